@@ -1,0 +1,23 @@
+"""Array types, and the splitting of a batch into groups."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+def groups(*keys: NDArray[Any]) -> list[Integers]:
+    """Indices of the entries that agree in every key, one array for each combination."""
+    order = np.lexsort(keys)
+    changes = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+    return np.split(order, np.flatnonzero(changes) + 1) if order.size else []
+
+
+def batches(indices: Integers, most: int) -> Iterator[Integers]:
+    """Nearly equal runs of ``indices``, none longer than ``most`` (or than one)."""
+    yield from np.array_split(indices, -(-len(indices) // max(most, 1)))

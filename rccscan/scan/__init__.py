@@ -1,0 +1,1 @@
+"""Declaring a grid of operating points, computing it on dask, and keeping the result."""

@@ -1,0 +1,97 @@
+"""Finding or starting a dask cluster, and checking that it can do the work."""
+
+import logging
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, default_client
+
+from rccscan.errors import ClusterError
+
+EMBEDDED_THREADS = min(CPU_COUNT, 4)  # more only queue for the interpreter's lock
+ANSWER_SECONDS = 8
+
+
+@contextmanager
+def local_client(processes: int | None = None) -> Iterator[Client]:
+    """A client of a new cluster on loopback, which is not made the active one.
+
+    Without ``processes`` it is of threads, which start at once and need no ``__main__`` guard.
+    """
+    cluster = LocalCluster(
+        n_workers=processes or 1,
+        threads_per_worker=1 if processes else EMBEDDED_THREADS,
+        processes=bool(processes),
+        memory_limit=0,  # or a worker of threads would pause for the caller's own memory
+        host="127.0.0.1",
+        protocol="tcp://",
+        # With None, the scheduler would still listen on every interface.
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+    try:
+        client = Client(cluster, set_as_default=False)
+        try:
+            if processes:
+                # Ctrl-C reaches the whole process group, and this process shuts the workers down.
+                client.run(signal.signal, signal.SIGINT, signal.SIG_IGN)
+            yield client
+        finally:
+            client.close()
+    finally:
+        cluster.close()
+
+
+def connect(address: str) -> Client:
+    """A client of the scheduler at ``address``."""
+    try:
+        return Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ClusterError(
+            f"No dask scheduler answers at {address}: check that it runs, and that the address "
+            "has the form tcp://host:8786."
+        ) from error
+
+
+@contextmanager
+def chosen_client(client: Client | None) -> Iterator[Client]:
+    """The client that is passed, else the active one, else one of an embedded cluster."""
+    if client is None:
+        try:
+            client = default_client()
+        except ValueError:
+            client = None
+    elif not isinstance(client, Client):
+        raise TypeError(
+            f"client={client!r} is not a dask Client: pass distributed.Client(cluster or address), "
+            "and name a store with store=."
+        )
+    if client is None:
+        with local_client() as embedded:
+            yield embedded
+    elif client.asynchronous:
+        raise ClusterError("This client is asynchronous: pass one made with asynchronous=False.")
+    else:
+        yield client
+
+
+def count_threads(client: Client, patience: float = ANSWER_SECONDS) -> int:
+    """The workers' threads. Raises ClusterError if the scheduler does not answer in time."""
+    if client.status == "running" and client.scheduler is not None:
+        try:
+            return sum(client.nthreads(callback_timeout=patience).values())
+        except (OSError, RuntimeError) as error:
+            raise lost(client) from error
+    raise lost(client)
+
+
+def lost(client: Client) -> ClusterError:
+    address = getattr(client.scheduler, "address", None)
+    return ClusterError(
+        f"The dask scheduler{f' at {address}' if address else ''} does not answer, or its client "
+        "is closed. Connect to a running cluster and compute again; a store keeps what is done."
+    )

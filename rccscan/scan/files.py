@@ -1,0 +1,105 @@
+"""Scan files and saved results: opening them, and writing netCDF and CSV whole or not at all."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rccscan.errors import ReadError
+from rccscan.physics.points import Status
+from rccscan.scan.labels import check_format
+from rccscan.scan.scan import Scan
+from rccscan.scan.store import partial_path
+
+CSV_ROWS_AT_ONCE = 50_000
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def load_scan(path: Path) -> Scan:
+    """Run a Python file, as a script beside its neighbours, and take its ``scan``."""
+    if not path.is_file() or path.suffix != ".py":
+        raise ReadError(f"{path} is not a Python file: give one that defines scan = Scan(...).")
+    sys.path.insert(0, folder := str(path.resolve().parent))
+    try:
+        names = runpy.run_path(str(path))
+    except (Exception, SystemExit) as error:
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        where = f"{path}, line {lines[-1]}" if lines else path
+        raise ReadError(f"{where}: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.remove(folder)
+    if not isinstance(names.get("scan"), Scan):
+        raise ReadError(f"{path} defines no Scan named scan: add a line like scan = Scan(...).")
+    return names["scan"]
+
+
+def open_result(path: Path) -> xr.Dataset:
+    """A saved result, finished or not. Values are read only when they are used."""
+    if not path.exists():
+        raise ReadError(f"{path} does not exist.")
+    try:
+        ds = xr.open_dataset(path, engine="zarr" if path.is_dir() else "h5netcdf", cache=False)
+    except Exception as error:  # neither backend has a common base for its errors
+        raise ReadError(f"{path} cannot be opened as a result: give a .nc or .zarr.") from error
+    if "rccscan_version" not in ds.attrs or not {"efficiency", "status"} <= set(ds.data_vars):
+        raise ReadError(f"{path} is not a result of rccscan's compute().")
+    try:
+        check_format(ds.attrs)
+    except ValueError as error:
+        raise ReadError(f"{path} cannot be opened. {error}") from error
+    return ds
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft that becomes ``path`` only if it is finished."""
+    draft = partial_path(path)
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, f"Cannot write {path}: {error.strerror or error}") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def netcdf_bytes(ds: xr.Dataset) -> bytes:
+    """Built in memory, since HDF5 does not survive a full disk cleanly."""
+    return bytes(ds.drop_encoding().to_netcdf(engine="h5netcdf"))
+
+
+def write_csv(ds: xr.Dataset, file: TextIO) -> None:
+    """One row a point, with units in the header, and every parameter and setting as a column."""
+    like = ds.status
+    names = dict.fromkeys([*like.dims, *ds.data_vars, *ds.coords])
+    columns = {
+        _heading(ds[name]): np.atleast_1d(_cells(ds[name]).set_dims(like.sizes).values)
+        for name in names
+    }
+    settings = {name: ds.attrs[name] for name in ("n_events", "seed", "n_steps", "rccscan_version")}
+    for first in range(0, like.size, CSV_ROWS_AT_ONCE):
+        rows = {name: cells.flat[first : first + CSV_ROWS_AT_ONCE] for name, cells in columns.items()}
+        table = pd.DataFrame(rows).assign(**settings)
+        table.to_csv(file, index=False, header=not first, lineterminator="\n")
+
+
+def _heading(array: xr.DataArray) -> str:
+    return f"{array.name} [{array.units}]" if "units" in array.attrs else str(array.name)
+
+
+def _cells(array: xr.DataArray) -> xr.Variable:
+    values: Any = array.values
+    if array.name == "status":
+        values = np.array([status.name.lower() for status in Status], dtype=object)[values]
+    elif values.dtype.kind in "OUT":
+        # A leading apostrophe keeps a spreadsheet from running a name as a formula.
+        texts = ["'" * text.lstrip(" ").startswith(FORMULA_STARTS) + text for text in values.flat]
+        values = np.reshape(texts, values.shape)
+    return xr.Variable(array.dims, values)

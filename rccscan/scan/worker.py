@@ -1,0 +1,59 @@
+"""The process settings under which a task runs fast."""
+
+import ctypes
+import platform
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
+
+
+@cache
+def _reuse_freed_memory() -> None:
+    """Let glibc keep up to 64 MB of freed arrays, the most that it would by its own rule.
+
+    Dask's workers hand memory back at once, and faulting it in again for every temporary array
+    takes more than twice as long as the arithmetic.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_MMAP_THRESHOLD, 32 * 2**20)
+        libc.mallopt(M_TRIM_THRESHOLD, 64 * 2**20)
+
+
+class _SingleThreadedBlas:
+    """The limit is process-wide, so the first task in sets it and the last one out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._controller: ThreadpoolController | None = None
+        self._limit: Any = None
+        self._running = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._controller = self._controller or ThreadpoolController()
+            if not self._running:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._running += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._running -= 1
+            if not self._running:
+                self._limit.restore_original_limits()
+
+
+_single_threaded_blas = _SingleThreadedBlas()
+
+
+@contextmanager
+def tuned() -> Iterator[None]:
+    _reuse_freed_memory()
+    with _single_threaded_blas:
+        yield
