@@ -87,7 +87,9 @@ class _Tables:
         self.unit = np.exp(log_unit)
         self.typical_ratio = np.exp(peaks[:, 0] - peaks[:, 1])
         # (charge, start, luck, point)
-        self.logs = np.stack([r.binned_logs(n_bins) for r in found]).transpose(3, 1, 2, 0) - log_unit
+        self.logs = (
+            np.stack([r.binned_logs(n_bins) for r in found]).transpose(3, 1, 2, 0) - log_unit
+        )
         self.logs[1] += np.log(1 - bin_centres(n_bins))[:, None, None]
 
 

@@ -153,8 +153,10 @@ class Gas:
         import xarray as xr
 
         def labelled(dim: str, values: Any, long_name: str, units: str = "") -> Any:
-            return dim, np.array(values), {"long_name": long_name} | (
-                {"units": units} if units else {}
+            return (
+                dim,
+                np.array(values),
+                {"long_name": long_name} | ({"units": units} if units else {}),
             )
 
         net = self.townsend - self.attachment
@@ -257,7 +259,12 @@ def _checked_sizes(given: Any) -> Floats:
         given = [given.get(size, 0) for size in range(1, int(max(given, default=0)) + 1)]
     weights = magnitude("cluster_sizes", given, "")
     total = weights.sum()
-    if weights.ndim != 1 or weights.size > LARGEST_CLUSTER or not 0 < total < np.inf or min(weights) < 0:
+    if (
+        weights.ndim != 1
+        or weights.size > LARGEST_CLUSTER
+        or not 0 < total < np.inf
+        or min(weights) < 0
+    ):
         raise ValueError(
             f"cluster_sizes={weights} is not allowed: give the weights, 0 or more, of clusters of "
             f"1, 2, 3... up to {LARGEST_CLUSTER} electrons."

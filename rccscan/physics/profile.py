@@ -19,7 +19,7 @@ def profiles(points: Points, start: float, n_steps: int | None) -> dict[str, Flo
     positions = POSITIONS[:, None]
     applied = points.applied_field(positions)
     electrons, field = np.zeros_like(applied), applied.copy()
-    reached = POSITIONS >= start
+    reached = start <= POSITIONS
     electrons[reached] = 1
     steps = np.full(len(points), n_steps) if n_steps else REFINEMENT * automatic_steps(points)
     moving = np.flatnonzero((points.hv > 0) & (start < 1))
@@ -32,7 +32,7 @@ def profiles(points: Points, start: float, n_steps: int | None) -> dict[str, Flo
                     ahead = POSITIONS[reached]
                     electrons[reached, point] = np.exp(np.interp(ahead, edges, logs[:, column]))
                     field[reached, point] -= np.interp(ahead, middles, drops[:, column])
-        electrons[np.ix_(POSITIONS > start, points.hv == 0)] = 0
+        electrons[np.ix_(start < POSITIONS, points.hv == 0)] = 0
         growth = np.subtract(*points.coefficients(field))
         found = {
             "electrons": electrons,

@@ -56,7 +56,7 @@ def as_text(grid: Grid) -> str:
 def as_html(grid: Grid) -> str:
     left = 'style="text-align:left"'
     body = "".join(
-        f'<tr><th {left}>{"" if number else title}</th><td {left}>{escape(name)}</td>'
+        f"<tr><th {left}>{'' if number else title}</th><td {left}>{escape(name)}</td>"
         f"<td {left}>{escape(text)}</td></tr>"
         for title, rows in _sections(grid).items()
         for number, (name, text) in enumerate(rows)

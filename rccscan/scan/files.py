@@ -1,4 +1,4 @@
-"""Scan files and saved results: opening them, and writing netCDF and CSV whole or not at all."""
+"""Scan files and saved results: opening them, and writing a file whole or not at all."""
 
 import runpy
 import sys
@@ -6,20 +6,13 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TextIO
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from rccscan.errors import ReadError
-from rccscan.physics.points import Status
 from rccscan.scan.labels import check_format
 from rccscan.scan.scan import Scan
 from rccscan.scan.store import partial_path
-
-CSV_ROWS_AT_ONCE = 50_000
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def load_scan(path: Path) -> Scan:
@@ -30,7 +23,9 @@ def load_scan(path: Path) -> Scan:
     try:
         names = runpy.run_path(str(path))
     except (Exception, SystemExit) as error:
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
+        ]
         where = f"{path}, line {lines[-1]}" if lines else path
         raise ReadError(f"{where}: {type(error).__name__}: {error}") from error
     finally:
@@ -62,6 +57,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """A draft that becomes ``path`` only if it is finished."""
     draft = partial_path(path)
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
         draft.replace(path)
     except OSError as error:
@@ -73,33 +69,3 @@ def replacing(path: Path) -> Iterator[Path]:
 def netcdf_bytes(ds: xr.Dataset) -> bytes:
     """Built in memory, since HDF5 does not survive a full disk cleanly."""
     return bytes(ds.drop_encoding().to_netcdf(engine="h5netcdf"))
-
-
-def write_csv(ds: xr.Dataset, file: TextIO) -> None:
-    """One row a point, with units in the header, and every parameter and setting as a column."""
-    like = ds.status
-    names = dict.fromkeys([*like.dims, *ds.data_vars, *ds.coords])
-    columns = {
-        _heading(ds[name]): np.atleast_1d(_cells(ds[name]).set_dims(like.sizes).values)
-        for name in names
-    }
-    settings = {name: ds.attrs[name] for name in ("n_events", "seed", "n_steps", "rccscan_version")}
-    for first in range(0, like.size, CSV_ROWS_AT_ONCE):
-        rows = {name: cells.flat[first : first + CSV_ROWS_AT_ONCE] for name, cells in columns.items()}
-        table = pd.DataFrame(rows).assign(**settings)
-        table.to_csv(file, index=False, header=not first, lineterminator="\n")
-
-
-def _heading(array: xr.DataArray) -> str:
-    return f"{array.name} [{array.units}]" if "units" in array.attrs else str(array.name)
-
-
-def _cells(array: xr.DataArray) -> xr.Variable:
-    values: Any = array.values
-    if array.name == "status":
-        values = np.array([status.name.lower() for status in Status], dtype=object)[values]
-    elif values.dtype.kind in "OUT":
-        # A leading apostrophe keeps a spreadsheet from running a name as a formula.
-        texts = ["'" * text.lstrip(" ").startswith(FORMULA_STARTS) + text for text in values.flat]
-        values = np.reshape(texts, values.shape)
-    return xr.Variable(array.dims, values)

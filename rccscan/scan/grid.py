@@ -1,10 +1,9 @@
-"""A scan's checked values, and its division into chunks."""
+"""A scan's checked values, and the operating points that they span."""
 
 import difflib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -20,13 +19,6 @@ from rccscan.scan.parameters import PARAMETERS, SETTINGS, check_setting, rounded
 Region = tuple[slice, ...]
 
 THRESHOLDS = ("threshold", "tail_threshold")
-# A chunk spans these first: along them points share their avalanches, or their events.
-SHARING = (*THRESHOLDS, "hv", "field", "gas_scale", "radius", "polarity", "permittivity")
-# Avalanche calculations in a task, at 10,000 events.
-MOST_PER_TASK = 2048
-FEWEST_PER_TASK = 64
-FLUCTUATION_COST = 6
-MOST_CHUNK_POINTS = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,12 +108,16 @@ class Grid:
     def n_physical(self) -> int:
         return math.prod(len(self.values[name]) for name in self.physics_dims)
 
-    def points(self) -> Iterator[tuple[Integers, Points]]:
-        """For each gas, its operating points and their flat indices along ``physics_dims``."""
-        names = self.physics_dims
-        indices = np.indices([len(self.values[name]) for name in names])
-        along = dict(zip(names, indices.reshape(len(names), self.n_physical), strict=True))
-        zeros = np.zeros(self.n_physical, dtype=int)
+    def points(self, chosen: Integers | None = None) -> Iterator[tuple[Integers, Points]]:
+        """For each gas, its operating points and their places among ``chosen``.
+
+        ``chosen`` holds flat indices along ``physics_dims``, and is by default all of them.
+        """
+        flat = np.arange(self.n_physical) if chosen is None else chosen
+        sizes = {name: len(self.values[name]) for name in self.physics_dims}
+        indices = np.unravel_index(flat, tuple(sizes.values())) if sizes else ()
+        along = dict(zip(sizes, indices, strict=True))
+        zeros = np.zeros(len(flat), dtype=int)
         for number, gas in enumerate(self.gases):
             rows = np.flatnonzero(along.get("gas", zeros) == number)
             columns = {name: v[along.get(name, zeros)[rows]] for name, v in self.values.items()}
@@ -136,39 +132,10 @@ class Grid:
         sizes = [len(self.values[name]) for name in names]
         rest = flat.shape[3:]
         full = np.broadcast_to(flat, (len(flat), *sizes[-2:], *rest)).reshape((*sizes, *rest))
-        ordered = np.moveaxis(full, [names.index(name) for name in self.dims], range(len(self.dims)))
+        ordered = np.moveaxis(
+            full, [names.index(name) for name in self.dims], range(len(self.dims))
+        )
         return ordered.reshape(self.shape + rest)
-
-    def chunk_shape(self, n_tasks: int) -> tuple[int, ...]:
-        """Chunks for about ``n_tasks`` tasks, unless they would be too short or too long."""
-        cost = max(self.settings.n_events / 10_000, 1)
-        cost *= FLUCTUATION_COST if self.values["fluctuations"].any() else 1
-        share = -(-self.n_physical // n_tasks)
-        return self.chunks_of(
-            int(np.clip(share, max(FEWEST_PER_TASK / cost, 8), max(MOST_PER_TASK / cost, 32)))
-        )
-
-    def chunks_of(self, n_physical: int) -> tuple[int, ...]:
-        """A chunk shape that needs at most ``n_physical`` avalanche calculations."""
-        room, chunk = MOST_CHUNK_POINTS, {}
-        for name in sorted(self.dims, key=lambda n: SHARING.index(n) if n in SHARING else 99):
-            size = len(self.values[name])
-            most = room if name in THRESHOLDS else min(room, n_physical)
-            chunk[name] = math.ceil(size / math.ceil(size / most))
-            room //= chunk[name]
-            n_physical //= 1 if name in THRESHOLDS else chunk[name]
-        return tuple(chunk[name] for name in self.dims)
-
-    def regions(self, chunk_shape: tuple[int, ...]) -> list[Region]:
-        cuts = (
-            [slice(start, min(start + step, size)) for start in range(0, size, step)]
-            for size, step in zip(self.shape, chunk_shape, strict=True)
-        )
-        return list(product(*cuts))
-
-
-def region_size(region: Region) -> int:
-    return math.prod(part.stop - part.start for part in region)
 
 
 def hv_of(field: Floats, gap: Floats) -> Floats:

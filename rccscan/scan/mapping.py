@@ -12,8 +12,9 @@ from typing import Any
 from distributed import Client, Future
 
 from rccscan.errors import ClusterError, RccscanWarning, warn
+from rccscan.scan.chunks import region_size
 from rccscan.scan.cluster import ANSWER_SECONDS, count_threads, lost
-from rccscan.scan.grid import Grid, Region, region_size
+from rccscan.scan.grid import Grid, Region
 from rccscan.scan.progress import Progress, reporter
 from rccscan.scan.tasks import Arrays
 from rccscan.version import __version__
@@ -91,7 +92,12 @@ def map_chunks(
                     payload = pickle.dumps((task, grid[region]))
                     # Later chunks give way, so that a short scan passes a long one.
                     future = client.submit(
-                        entry_point, __version__, payload, pure=False, priority=-number, retries=RETRIES
+                        entry_point,
+                        __version__,
+                        payload,
+                        pure=False,
+                        priority=-number,
+                        retries=RETRIES,
                     )
                     in_flight[future] = region
                     future.add_done_callback(finished.put)

@@ -45,7 +45,9 @@ class Parameter:
 
     def refuse(self, value: Any, hint: str = "") -> ValueError:
         shown = f"{value:.12g}" if isinstance(value, float) else reprlib.repr(value)
-        return ValueError(f"{self.name}={shown} is not allowed: give {self.allowed}. {hint}".strip())
+        return ValueError(
+            f"{self.name}={shown} is not allowed: give {self.allowed}. {hint}".strip()
+        )
 
     def check(self, given: Any) -> NDArray[Any]:
         """``given`` as an array of no dimension (one value) or of one (a dimension of the scan)."""
@@ -79,7 +81,9 @@ class Number(Parameter):
 
     @property
     def allowed(self) -> str:
-        low, high = (f"{int(bound):,}" if 1e5 <= bound < np.inf else f"{bound:g}" for bound in self.bounds)
+        low, high = (
+            f"{int(bound):,}" if 1e5 <= bound < np.inf else f"{bound:g}" for bound in self.bounds
+        )
         if np.isinf(self.high):
             span = f"above {low}" if self.exclusive else f"at least {low}"
         else:
@@ -213,59 +217,193 @@ def _by_name(*described: Parameter) -> dict[str, Any]:
 
 
 PARAMETERS: dict[str, Parameter] = _by_name(
-    Number(name="hv", label="High voltage", unit="V", high=1e6, slips=_hv_slips,
-        meaning="Voltage across one gap. Give this or field."),
-    Number(name="field", label="Mean field", unit="kV/cm", high=1000, slips=_field_slips,
-        meaning="Voltage over gap. Give this or hv."),
-    Number(name="gap", label="Gap", unit="mm", low=0.01, high=20, slips=_gap_slips,
-        meaning="Thickness of the gas."),
-    Number(name="radius", label="Radius", unit="mm", default=np.inf, exclusive=True, infinity="planar",
-        meaning="Inner radius of the gas. It must exceed the electrode thickness."),
-    Choice(name="polarity", label="Polarity", default="positive", choices=("positive", "negative"),
-        meaning="Sign of the inner electrode. A planar chamber is the same in both."),
-    Number(name="electrode_thickness", label="Electrode thickness", unit="mm", default=1, high=50,
-        meaning="Thickness of each resistive electrode."),
-    Number(name="permittivity", label="Permittivity", default=5, low=1,
-        meaning="Relative permittivity of the electrodes."),
-    Number(name="threshold", label="Threshold", unit="fC", default=20,
-        meaning="Induced charge above which an event is detected."),
-    Number(name="tail_threshold", label="Tail threshold", unit="pC", default=10,
-        meaning="Induced charge above which an event is in the tail."),
-    Choice(name="space_charge", label="Space charge", default=True, choices=(True, False),
-        meaning="Whether an avalanche's ions lower the field at its front."),
-    Gases(name="gas", label="Gas", default="standard",
-        meaning="The gas mixture, labelled by its name."),
-    Number(name="gas_scale", label="Gas scale", high=10, exclusive=True,
-        meaning="Factor on α and η. Unless given it is the gas's own: 0.8 built in, 1 from a file."),
-    Number(name="pressure", label="Pressure", unit="mbar", default=STANDARD_PRESSURE,
-        low=PRESSURE_RANGE[0], high=PRESSURE_RANGE[1], slips=_at_both_ends(check_pressure),
-        meaning="Absolute pressure of the gas."),
-    Number(name="temperature", label="Temperature", unit="K", default=STANDARD_TEMPERATURE,
-        low=TEMPERATURE_RANGE[0], high=TEMPERATURE_RANGE[1], slips=_at_both_ends(check_temperature),
-        meaning="Temperature of the gas."),
-    Number(name="n_layers", label="Layers", default=1, low=1, high=100, whole=True,
-        meaning="Equal, independent gaps on one readout, each at the full hv. Not a multigap stack."),
-    Choice(name="fluctuations", label="Fluctuations", default=False, choices=(False, True),
-        meaning="Whether each avalanche's gain fluctuates."),
-    Choice(name="track", label="Track", default="normal", choices=TRACKS,
-        meaning="One normal crossing, a secant through the whole tube, a wide beam, or cosmic rays."),
-    Number(name="angle", label="Angle", unit="degrees", default=0, low=-90, high=90, exclusive=True,
-        meaning="Tilt of the track from the normal; along the axis for a tube. Not for cosmic tracks."),
-    Number(name="impact", label="Impact", unit="mm", default=0,
-        meaning="Distance of a secant track from the tube's axis."),
+    Number(
+        name="hv",
+        label="High voltage",
+        unit="V",
+        high=1e6,
+        slips=_hv_slips,
+        meaning="Voltage across one gap. Give this or field.",
+    ),
+    Number(
+        name="field",
+        label="Mean field",
+        unit="kV/cm",
+        high=1000,
+        slips=_field_slips,
+        meaning="Voltage over gap. Give this or hv.",
+    ),
+    Number(
+        name="gap",
+        label="Gap",
+        unit="mm",
+        low=0.01,
+        high=20,
+        slips=_gap_slips,
+        meaning="Thickness of the gas.",
+    ),
+    Number(
+        name="radius",
+        label="Radius",
+        unit="mm",
+        default=np.inf,
+        exclusive=True,
+        infinity="planar",
+        meaning="Inner radius of the gas. It must exceed the electrode thickness.",
+    ),
+    Choice(
+        name="polarity",
+        label="Polarity",
+        default="positive",
+        choices=("positive", "negative"),
+        meaning="Sign of the inner electrode. A planar chamber is the same in both.",
+    ),
+    Number(
+        name="electrode_thickness",
+        label="Electrode thickness",
+        unit="mm",
+        default=1,
+        high=50,
+        meaning="Thickness of each resistive electrode.",
+    ),
+    Number(
+        name="permittivity",
+        label="Permittivity",
+        default=5,
+        low=1,
+        meaning="Relative permittivity of the electrodes.",
+    ),
+    Number(
+        name="threshold",
+        label="Threshold",
+        unit="fC",
+        default=20,
+        meaning="Induced charge above which an event is detected.",
+    ),
+    Number(
+        name="tail_threshold",
+        label="Tail threshold",
+        unit="pC",
+        default=10,
+        meaning="Induced charge above which an event is in the tail.",
+    ),
+    Choice(
+        name="space_charge",
+        label="Space charge",
+        default=True,
+        choices=(True, False),
+        meaning="Whether an avalanche's ions lower the field at its front.",
+    ),
+    Gases(
+        name="gas",
+        label="Gas",
+        default="standard",
+        meaning="The gas mixture, labelled by its name.",
+    ),
+    Number(
+        name="gas_scale",
+        label="Gas scale",
+        high=10,
+        exclusive=True,
+        meaning="Factor on α and η. Unless given it is the gas's own: 0.8 built in, 1 from a file.",
+    ),
+    Number(
+        name="pressure",
+        label="Pressure",
+        unit="mbar",
+        default=STANDARD_PRESSURE,
+        low=PRESSURE_RANGE[0],
+        high=PRESSURE_RANGE[1],
+        slips=_at_both_ends(check_pressure),
+        meaning="Absolute pressure of the gas.",
+    ),
+    Number(
+        name="temperature",
+        label="Temperature",
+        unit="K",
+        default=STANDARD_TEMPERATURE,
+        low=TEMPERATURE_RANGE[0],
+        high=TEMPERATURE_RANGE[1],
+        slips=_at_both_ends(check_temperature),
+        meaning="Temperature of the gas.",
+    ),
+    Number(
+        name="n_layers",
+        label="Layers",
+        default=1,
+        low=1,
+        high=100,
+        whole=True,
+        meaning="Equal, independent gaps on one readout, each at the full hv. Not a multigap stack.",
+    ),
+    Choice(
+        name="fluctuations",
+        label="Fluctuations",
+        default=False,
+        choices=(False, True),
+        meaning="Whether each avalanche's gain fluctuates.",
+    ),
+    Choice(
+        name="track",
+        label="Track",
+        default="normal",
+        choices=TRACKS,
+        meaning="One normal crossing, a secant through the whole tube, a wide beam, or cosmic rays.",
+    ),
+    Number(
+        name="angle",
+        label="Angle",
+        unit="degrees",
+        default=0,
+        low=-90,
+        high=90,
+        exclusive=True,
+        meaning="Tilt of the track from the normal; along the axis for a tube. Not for cosmic tracks.",
+    ),
+    Number(
+        name="impact",
+        label="Impact",
+        unit="mm",
+        default=0,
+        meaning="Distance of a secant track from the tube's axis.",
+    ),
 )
 
 SETTINGS: dict[str, Number] = _by_name(
-    Number(name="n_events", label="Events", default=10_000, low=1, high=limits.EVENTS_PER_POINT, whole=True,
-        meaning="Events at each point."),
-    Number(name="seed", label="Seed", default=0, high=2**63 - 1, whole=True,
-        meaning="Chooses the random events."),
-    Number(name="n_steps", label="Steps", default="auto", low=2, high=limits.STEPS, whole=True,
-        meaning="Steps across the gap. 'auto' chooses, for each point, what reaches 1 %."),
+    Number(
+        name="n_events",
+        label="Events",
+        default=10_000,
+        low=1,
+        high=limits.EVENTS_PER_POINT,
+        whole=True,
+        meaning="Events at each point.",
+    ),
+    Number(
+        name="seed",
+        label="Seed",
+        default=0,
+        high=2**63 - 1,
+        whole=True,
+        meaning="Chooses the random events.",
+    ),
+    Number(
+        name="n_steps",
+        label="Steps",
+        default="auto",
+        low=2,
+        high=limits.STEPS,
+        whole=True,
+        meaning="Steps across the gap. 'auto' chooses, for each point, what reaches 1 %.",
+    ),
 )
 
-START = Number(name="start", label="Start, as a fraction of the gap from the cathode", high=1,
-    meaning="Where the electron is freed.")
+START = Number(
+    name="start",
+    label="Start, as a fraction of the gap from the cathode",
+    high=1,
+    meaning="Where the electron is freed.",
+)
 
 
 def check_setting(name: str, given: Any) -> int | None:

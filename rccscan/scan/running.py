@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from rccscan.errors import ClusterError
 from rccscan.physics.points import Status
 from rccscan.scan import limits, tasks
+from rccscan.scan.chunks import chunk_shape, regions, task_shape
 from rccscan.scan.cluster import chosen_client
 from rccscan.scan.grid import Grid, Region
 from rccscan.scan.labels import labelled
@@ -52,8 +53,8 @@ def into_memory(
     with chosen_client(client) as client:
         threads = check_workers(client)
         # A cluster that has no workers yet may get many.
-        regions = grid.regions(grid.chunk_shape(TASKS_PER_THREAD * threads or grid.size))
-        failure = _drain(map_chunks(client, threads, task, grid, regions, progress), keep)
+        parts = regions(grid, task_shape(grid, TASKS_PER_THREAD * threads or grid.size))
+        failure = _drain(map_chunks(client, threads, task, grid, parts, progress), keep)
     warn_of_statuses(count_statuses(arrays["status"]), failure)
     return arrays
 
@@ -90,7 +91,7 @@ def lazily(grid: Grid) -> xr.Dataset:
     warn_of_statuses(foreseen_statuses(grid))
     records = da.from_array(
         _Records(grid),
-        chunks=grid.chunks_of(max(LAZY_CHUNK, grid.n_physical // MOST_LAZY_CHUNKS)),
+        chunks=chunk_shape(grid, max(LAZY_CHUNK, grid.n_physical // MOST_LAZY_CHUNKS)),
         name=f"rccscan-{tokenize(grid.keywords, grid.dims, __version__)}",
         getitem=_compute_records,
         meta=np.empty((0,) * len(grid.dims), RECORD),

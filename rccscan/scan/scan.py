@@ -115,7 +115,9 @@ class Scan:
         n_events = self._grid.settings.n_events
         cure = f"lower n_events, {FEWER_POINTS}, or use compute(), which keeps no events"
         limits.check_detail("events()", self.size, n_events, cure)
-        arrays = running.into_memory(self._grid, tasks.events, EVENTS, (n_events,), client, progress)
+        arrays = running.into_memory(
+            self._grid, tasks.events, EVENTS, (n_events,), client, progress
+        )
         if not arrays["status"].any():
             arrays["n_clusters"] = arrays["n_clusters"].astype(np.int32)
         event = xr.Variable("event", np.arange(n_events), {"long_name": "Event"})
@@ -187,5 +189,8 @@ Scan.__doc__ = inspect.cleandoc(Scan.__doc__ or "") + "".join(
     f"\n{about.name} : {about.allowed}\n    {about.meaning}" for about in _DESCRIBED
 )
 Scan.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [inspect.Parameter(p.name, inspect.Parameter.KEYWORD_ONLY, default=p.default) for p in _DESCRIBED]
+    [
+        inspect.Parameter(p.name, inspect.Parameter.KEYWORD_ONLY, default=p.default)
+        for p in _DESCRIBED
+    ]
 )

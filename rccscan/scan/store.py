@@ -21,6 +21,7 @@ from filelock import FileLock, Timeout
 
 from rccscan.errors import StoreError
 from rccscan.physics.points import Status
+from rccscan.scan.chunks import regions, task_shape
 from rccscan.scan.fingerprint import engine_fingerprint, is_this_engine
 from rccscan.scan.grid import Grid, Region
 from rccscan.scan.labels import declaration, labelled
@@ -47,7 +48,7 @@ class Store:
         """Create the store if need be, lock it, and give the chunks that it lacks."""
         if is_vacant(self.path):
             with self._explaining_disk_errors():
-                self._create(self.grid.chunk_shape(max(n_tasks, FEWEST_CHUNKS)))
+                self._create(task_shape(self.grid, max(n_tasks, FEWEST_CHUNKS)))
         self._inspect()
         with _locked(self.path):
             missing = self._inspect()  # again, now that nobody else can write
@@ -94,7 +95,7 @@ class Store:
         unfinished = (flags == Status.PENDING) | (flags == Status.FAILED)
         missing = [
             region
-            for region in self.grid.regions(status.chunks)
+            for region in regions(self.grid, status.chunks)
             if unfinished[region].any() or _file_name(region, status.chunks) not in files
         ]
         if missing and not is_this_engine(stored.attrs[FINGERPRINT]):

@@ -8,6 +8,7 @@ import numpy as np
 from rccscan.errors import AccuracyWarning, NotComputedWarning, ParameterWarning, warn
 from rccscan.physics.points import Points, Status
 from rccscan.physics.steps import LADDER, steps_needed
+from rccscan.scan.chunks import chunk_shape, regions
 from rccscan.scan.grid import THRESHOLDS, Grid
 from rccscan.scan.variables import explain_statuses
 
@@ -85,6 +86,6 @@ def _is_ordinary(grid: Grid) -> bool:
 def _distinct_points(grid: Grid) -> Iterator[tuple[Points, int]]:
     """Batches of points, with the number of grid points that each stands for."""
     distinct = grid[tuple(slice(1 if name in IRRELEVANT else None) for name in grid.dims)]
-    for region in distinct.regions(distinct.chunks_of(POINTS_AT_ONCE)):
+    for region in regions(distinct, chunk_shape(distinct, POINTS_AT_ONCE)):
         for _, points in distinct[region].points():
             yield points, grid.size // distinct.size

@@ -57,7 +57,9 @@ def response(grid: Grid, starts: Floats) -> Arrays:
         points.fluctuations[:] = False
         found["status"][rows, 0, 0] = status = points.screen()
         valid = status == Status.OK
-        for row, one in zip(rows[valid], responses(points[valid], grid.settings.n_steps), strict=True):
+        for row, one in zip(
+            rows[valid], responses(points[valid], grid.settings.n_steps), strict=True
+        ):
             if one.overflows:
                 found["status"][row] = Status.OVERFLOW
             else:

@@ -35,8 +35,18 @@ OBSERVABLES = {
     **_share("efficiency", "Efficiency", "Share of events above threshold"),
     **_mean("mean_total_charge", "Mean total charge", "pC", "Charge at the anode, over all events"),
     **_mean("mean_induced_charge", "Mean induced charge", "pC", "Signal charge, over all events"),
-    **_mean("mean_total_charge_efficient", "Mean total charge, efficient", "pC", f"Charge at the anode, {_EFFICIENT}"),
-    **_mean("mean_induced_charge_efficient", "Mean induced charge, efficient", "pC", f"Signal charge, {_EFFICIENT}"),
+    **_mean(
+        "mean_total_charge_efficient",
+        "Mean total charge, efficient",
+        "pC",
+        f"Charge at the anode, {_EFFICIENT}",
+    ),
+    **_mean(
+        "mean_induced_charge_efficient",
+        "Mean induced charge, efficient",
+        "pC",
+        f"Signal charge, {_EFFICIENT}",
+    ),
     **_mean("mean_charge_ratio", "Mean total / induced charge", "", f"Their ratio, {_EFFICIENT}"),
     **_share("tail_fraction", "Tail fraction", "Share of all events above tail_threshold"),
 }

@@ -1,0 +1,1 @@
+"""The numbers that are quoted from efficiency curves, simulated or measured."""

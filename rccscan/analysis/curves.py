@@ -1,0 +1,49 @@
+"""A Dataset seen as curves along the voltage."""
+
+import numpy as np
+import xarray as xr
+
+from rccscan.physics.arrays import Floats
+
+
+def sweep_dimension(ds: xr.Dataset) -> str:
+    """The dimension, hv or field, along which the efficiency rises."""
+    if not isinstance(ds, xr.Dataset) or "efficiency" not in ds:
+        raise ValueError(
+            f"Expected a Dataset with efficiency, not this {type(ds).__name__}: "
+            "pass the result of scan.compute() or read_hv_scan()."
+        )
+    for name in ("hv", "field"):
+        if name in ds.efficiency.dims and "hv" in ds.coords:
+            return name
+    raise ValueError(
+        f"The efficiency has the dimensions {ds.efficiency.dims}: give several values of hv or field."
+    )
+
+
+def along_voltage(ds: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """``ds`` in memory, with its sweep ascending and last, and that dimension's name."""
+    sweep = sweep_dimension(ds)
+    return ds.sortby(sweep).transpose(..., sweep).compute(), sweep
+
+
+def stacked(array: xr.DataArray, like: xr.DataArray) -> Floats:
+    """``array`` broadcast against the curves ``like``, with one curve a row."""
+    return np.asarray(array.variable.set_dims(like.sizes).values, float).reshape(-1, like.shape[-1])
+
+
+def positive_errors(errors: Floats) -> Floats | None:
+    """Errors fit to weigh by, or None if there are none.
+
+    A binomial error of 0, at 0 or 100 %, becomes the smallest of the others, and a missing one
+    the largest.
+    """
+    usable = errors[errors > 0]
+    if not usable.size:
+        return None
+    return np.where(np.isnan(errors), usable.max(), np.maximum(errors, usable.min()))
+
+
+def shared_event_covariance(efficiency: Floats, n_events: int) -> Floats:
+    """Of a simulated curve. An event that is efficient stays so at every higher voltage."""
+    return (np.minimum.outer(efficiency, efficiency) - np.outer(efficiency, efficiency)) / n_events

@@ -1,0 +1,51 @@
+"""Finding the voltages over which a scan's chambers turn on."""
+
+import numpy as np
+from distributed import Client
+
+from rccscan.errors import collected_warnings
+from rccscan.physics.arrays import Floats
+from rccscan.scan.progress import Progress
+from rccscan.scan.scan import Scan
+
+PROBE_EVENTS = 400
+PROBE_FIELDS = np.geomspace(0.08, 1, 40)  # of the top of the gas table
+FOOT, SHOULDER = 0.005, 0.98  # of a curve's highest efficiency
+MOST_VOLTAGES = 120
+ROUND_STEPS = np.outer(10.0 ** np.arange(-2, 4), [1, 2, 5]).ravel()
+
+
+def turn_on_range(scan: Scan, client: Client | None = None, progress: Progress = False) -> Floats:
+    """Round values of the scan's hv or field that lead every chamber from 0 to its plateau."""
+    given = scan.parameters
+    sweep = "hv" if "hv" in given else "field"
+    gases = np.atleast_1d(given["gas"])
+    density = np.max(given["pressure"]) / np.min(given["temperature"])
+    top = max(gas.field[-1] * density * gas.temperature / gas.pressure for gas in gases)
+    # Near the threshold neither space charge nor fluctuations move the rise much.
+    with collected_warnings():
+        probe = scan.replace(
+            field=PROBE_FIELDS * min(top, 1000),
+            space_charge=False,
+            fluctuations=False,
+            tail_threshold=10,
+            n_events=PROBE_EVENTS,
+            n_steps="auto",
+        ).compute(client, progress=progress)
+    efficiency = probe.efficiency.transpose(..., "field")
+    curves = efficiency.fillna(0).values.reshape(-1, len(PROBE_FIELDS))
+    values = probe[sweep].variable.set_dims(efficiency.sizes).values.reshape(curves.shape)
+    highest = curves.max(axis=1, keepdims=True)
+    rows = np.flatnonzero(highest > 0.05)
+    if not rows.size:
+        raise ValueError(
+            "No chamber becomes efficient at any field in the gas table: "
+            "check the radius, the threshold and the gas, or set the voltages by hand."
+        )
+    feet = values[rows, np.maximum((curves > FOOT * highest).argmax(axis=1)[rows] - 1, 0)]
+    shoulders = values[rows, (curves >= SHOULDER * highest).argmax(axis=1)[rows]]
+    low, high = feet.min() * 0.99, shoulders.max() * 1.03
+    # The steepest rise is some tenths of its voltage wide, and needs several points.
+    fine = ROUND_STEPS[feet.min() / 80 >= ROUND_STEPS].max(initial=ROUND_STEPS[0])
+    step = max(fine, ROUND_STEPS[np.searchsorted(ROUND_STEPS[:-1], (high - low) / MOST_VOLTAGES)])
+    return np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step

@@ -1,0 +1,48 @@
+"""Figures as one HTML page that opens offline."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+
+import holoviews as hv
+from bokeh.embed import components
+from bokeh.resources import Resources
+
+from rccscan.analysis.validation import ASSUMPTIONS, Comparison
+from rccscan.plots.observables import measured_over_simulated
+
+STYLE = (
+    "body{font-family:sans-serif;margin:1em 2em}"
+    "section{display:flex;flex-wrap:wrap;gap:1em}"
+    "td,th{padding:2px 12px;text-align:right}"
+)
+
+
+def page(title: str, introduction: str, sections: Mapping[str, Sequence[hv.Overlay]]) -> str:
+    """``introduction`` is HTML; all else is text."""
+    figures = [hv.render(figure) for section in sections.values() for figure in section]
+    script, divs = components(figures)
+    places = iter(divs)
+    body = "".join(
+        f"<h2>{escape(heading)}</h2><section>{''.join(next(places) for _ in section)}</section>"
+        for heading, section in sections.items()
+    )
+    library = Resources(mode="inline", components=["bokeh"]).render_js()
+    return (
+        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
+        f"<style>{STYLE}</style>{library}</head>"
+        f"<body><h1>{escape(title)}</h1>{introduction}{body}{script}</body></html>"
+    )
+
+
+def validation_page(comparison: Comparison) -> str:
+    figures = [
+        measured_over_simulated(
+            comparison.simulated.sel(gas=gas), measured, title=gas, legend="bottom_right", width=560
+        )
+        for gas, measured in comparison.measured.items()
+    ]
+    introduction = (
+        f"<p>{escape(ASSUMPTIONS)}</p><p>On the standard gas alone: "
+        f"{escape(repr(comparison.calibration))}</p>{comparison.table.to_html(index=False, border=0)}"
+    )
+    return page("rccscan against a measured double gap", introduction, {"Efficiency": figures})
