@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
-_collector: ContextVar[list[str] | None] = ContextVar("rccscan_warnings", default=None)
+_collectors: ContextVar[tuple[tuple[type, list[str]], ...]] = ContextVar("collectors", default=())
 
 
 class ReadError(ValueError):
@@ -52,21 +52,22 @@ class FitWarning(RccscanWarning):
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
+def collected_warnings(only: type[RccscanWarning] = RccscanWarning) -> Iterator[list[str]]:
     """Gather the package's warnings as text. Unlike ``catch_warnings``, this is thread-safe."""
     messages: list[str] = []
-    token = _collector.set(messages)
+    token = _collectors.set(((only, messages), *_collectors.get()))
     try:
         yield messages
     finally:
-        _collector.reset(token)
+        _collectors.reset(token)
 
 
 def warn(message: str, category: type[RccscanWarning]) -> None:
     """Give a warning that points at the first line outside the package."""
-    if (messages := _collector.get()) is not None:
-        messages.append(message)
-        return
+    for wanted, messages in _collectors.get():
+        if issubclass(category, wanted):
+            messages.append(message)
+            return
     package = Path(__file__).parent
     frame: FrameType | None = sys._getframe()
     level = 1

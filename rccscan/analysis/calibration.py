@@ -32,7 +32,7 @@ STEPS = {
     "angle": 0.03,
     "impact": 0.03,
 }
-SEARCH = np.arange(-80, 81, 10)  # in steps, for a start from which the curve is in sight
+SEARCH = np.arange(-80.0, 81, 10)  # in steps, for a start from which the curve is in sight
 LARGEST_FACTOR = 1000
 INSEPARABLE = 0.95  # correlation
 POOR_RESIDUAL = 0.05  # in efficiency
@@ -217,7 +217,7 @@ def _measured_curve(measured: xr.Dataset, n_fitted: int) -> tuple[Floats, Floats
     efficiency = measured.efficiency.values
     if len(efficiency) <= n_fitted or not 0 < efficiency.max() <= 1:
         raise ValueError(
-            f"measured needs more than {n_fitted} points, with efficiencies from 0 to 1 and not all 0, "
+            f"measured needs more than {n_fitted} points, from 0 to 1 and not all 0, "
             f"but has {efficiency}."
         )
     errors = measured.get("efficiency_error", measured.efficiency * np.nan).values

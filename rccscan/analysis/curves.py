@@ -17,7 +17,7 @@ def sweep_dimension(ds: xr.Dataset) -> str:
         if name in ds.efficiency.dims and "hv" in ds.coords:
             return name
     raise ValueError(
-        f"The efficiency has the dimensions {ds.efficiency.dims}: give several values of hv or field."
+        f"The efficiency runs along {ds.efficiency.dims}: give several values of hv or field."
     )
 
 

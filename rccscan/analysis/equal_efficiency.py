@@ -6,9 +6,18 @@ from numpy.typing import ArrayLike
 
 from rccscan.analysis.curves import along_voltage, stacked
 from rccscan.errors import FitWarning, warn
+from rccscan.physics.arrays import Floats
 from rccscan.scan.parameters import Number
 
-TARGET = Number(name="efficiency", label="Target efficiency", high=1, meaning="A fraction")
+
+def _percent_slips(values: Floats) -> None:
+    if 1 < (highest := values.max()) <= 100:
+        raise TARGET.refuse(highest, f"If it is in per cent, write {highest / 100:g}.")
+
+
+TARGET = Number(
+    name="efficiency", label="Target efficiency", high=1, slips=_percent_slips, meaning="A fraction"
+)
 
 
 def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
@@ -17,13 +26,6 @@ def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
     Values are interpolated linearly between the two voltages around that place. They are NaN where
     a curve never reaches the efficiency, and where it is already above it when it begins.
     """
-    if (
-        np.ndim(efficiency) <= 1
-        and np.size(efficiency)
-        and np.asarray(efficiency).dtype.kind in "iuf"
-    ):
-        if 1 < (highest := np.max(efficiency)) <= 100:
-            raise TARGET.refuse(float(highest), f"If it is in per cent, write {highest / 100:g}.")
     targets = TARGET.check(efficiency)
     ds, sweep = along_voltage(ds)
     like = ds.efficiency

@@ -36,7 +36,7 @@ class Comparison(NamedTuple):
 
 
 def compare_with_measurement(standard: xr.Dataset, co2_30: xr.Dataset) -> Comparison:
-    """The model as it is, and with fluctuations and ``gas_scale`` fitted to the standard gas alone."""
+    """The plain model, and one with fluctuations that is calibrated on the standard gas alone."""
     measured = {"standard": standard, "co2_30": co2_30}
     plain = Scan(hv=VOLTAGES, **CHAMBER)
     with chosen_client(None) as client:

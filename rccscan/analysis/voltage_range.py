@@ -9,16 +9,16 @@ from rccscan.scan.progress import Progress
 from rccscan.scan.scan import Scan
 
 PROBE_EVENTS = 400
+PROBE_STEPS = 24  # enough without space charge
 PROBE_FIELDS = np.geomspace(0.08, 1, 40)  # of the top of the gas table
 FOOT, SHOULDER = 0.005, 0.98  # of a curve's highest efficiency
 MOST_VOLTAGES = 120
 ROUND_STEPS = np.outer(10.0 ** np.arange(-2, 4), [1, 2, 5]).ravel()
 
 
-def turn_on_range(scan: Scan, client: Client | None = None, progress: Progress = False) -> Floats:
-    """Round values of the scan's hv or field that lead every chamber from 0 to its plateau."""
+def turn_on_range(scan: Scan, sweep: str, client: Client, progress: Progress = False) -> Floats:
+    """Round values of ``sweep``, hv or field, that lead every chamber from 0 to its plateau."""
     given = scan.parameters
-    sweep = "hv" if "hv" in given else "field"
     gases = np.atleast_1d(given["gas"])
     density = np.max(given["pressure"]) / np.min(given["temperature"])
     top = max(gas.field[-1] * density * gas.temperature / gas.pressure for gas in gases)
@@ -30,7 +30,7 @@ def turn_on_range(scan: Scan, client: Client | None = None, progress: Progress =
             fluctuations=False,
             tail_threshold=10,
             n_events=PROBE_EVENTS,
-            n_steps="auto",
+            n_steps=PROBE_STEPS,
         ).compute(client, progress=progress)
     efficiency = probe.efficiency.transpose(..., "field")
     curves = efficiency.fillna(0).values.reshape(-1, len(PROBE_FIELDS))

@@ -67,7 +67,7 @@ def advance(
     electrons, induced = seeds.copy(), np.zeros_like(seeds)
     growth = lookup(applied[first_steps])[0] * to_growth + np.zeros_like(seeds)
     for travelled in range(n_steps - first_steps[0]):
-        under_way = np.searchsorted(first_steps, n_steps - travelled)
+        under_way = int(first_steps.searchsorted(n_steps - travelled))
         here = first_steps[:under_way] + travelled
         electrons, induced, growth = electrons[:under_way], induced[:under_way], growth[:under_way]
         field = applied[here]
@@ -102,7 +102,7 @@ class _Disks:
         self.ions = np.empty((n_steps, *shape))
 
     def fields(self, travelled: int, under_way: int) -> tuple[Floats, Floats]:
-        """At mid-step: the field of all earlier disks, and that per ion of this step's first half."""
+        """The field at mid-step of all earlier disks, and of each ion from this half step."""
         behind = self.middles[travelled] - self.middles[: travelled + 1]
         behind[-1] = 0.25
         areas = self.areas[: travelled + 1].copy()

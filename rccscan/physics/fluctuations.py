@@ -32,7 +32,7 @@ LUCK_WEIGHTS = CubicSpline(np.log(LUCK_NODES), np.eye(len(LUCK_NODES)))(np.log(L
 
 
 def survival(points: Points, n_steps: int) -> Floats:
-    """p = 1 / (1 + ∫ η/G dx), up to where the mean gain G peaks, for a start at each step's edge."""
+    """p = 1 / (1 + ∫ η/G dx), up to the peak of the mean gain G, from each step's edge."""
     step = points.gap / n_steps
     middles = (np.arange(n_steps)[:, None] + 0.5) / n_steps
     townsend, attachment = points.coefficients(points.applied_field(middles))

@@ -110,7 +110,7 @@ class Gas:
         name = given["name"]
         if not isinstance(name, str) or not name.strip() or not name.isprintable():
             raise ValueError(f"name={name!r} cannot label a gas: give some printable text.")
-        checked = {
+        checked: dict[str, Any] = {
             "name": name,
             **_checked_table(given["field"], given["townsend"], given["attachment"]),
             "pressure": _positive("pressure", given["pressure"], "mbar"),

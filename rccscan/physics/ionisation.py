@@ -96,4 +96,4 @@ def _poisson_quantile(quantile: float, mean: float) -> int:
 
 @lru_cache(maxsize=16)
 def _size_of_draw(gas: Gas) -> Floats:
-    return np.searchsorted(gas.cluster_sizes.cumsum(), QUANTILES) + 1.0
+    return (np.searchsorted(gas.cluster_sizes.cumsum(), QUANTILES) + 1).astype(float)

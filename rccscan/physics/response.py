@@ -29,7 +29,8 @@ class Response:
     """Charges of one point's avalanches, for each electron that they begin with.
 
     ``logs`` is (start, luck, 2): the logarithms of the total charge, and of the induced charge over
-    the distance to the anode, which stays smooth where that vanishes. Smooth avalanches have one luck.
+    the distance to the anode, which stays smooth where that vanishes. Without fluctuations there
+    is one luck.
     """
 
     n_steps: int

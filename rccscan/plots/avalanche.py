@@ -9,7 +9,7 @@ import xarray as xr
 from rccscan.physics.arrays import Floats
 from rccscan.plots.drawing import FRAME, LEGEND, draw
 from rccscan.plots.events import charge_or_ratio
-from rccscan.plots.series import COLOURS, axis_label, series_of
+from rccscan.plots.series import COLOURS, Series, axis_label, series_of
 
 MATERIALS = {"anode": "#d98880", "gas": "#fcf3cf", "cathode": "#7fb3d5"}
 
@@ -17,13 +17,13 @@ MATERIALS = {"anode": "#d98880", "gas": "#fcf3cf", "cathode": "#7fb3d5"}
 def profile(avalanche: xr.Dataset, y: str = "electrons", **options: Any) -> hv.Overlay:
     """One variable of ``avalanche()`` against the distance from the cathode."""
     lines = series_of(avalanche.depth, avalanche[y], "position")
-    options = {"logy": y in ("electrons", "ion_density"), "dot_size": 1} | options
+    options = {"logy": y in ("electrons", "ion_density")} | options
     return draw(axis_label(avalanche.depth), axis_label(avalanche[y]), lines=lines, **options)
 
 
 def fields(avalanche: xr.Dataset, **options: Any) -> hv.Overlay:
     """The applied field, and the field at the avalanche's front, across the gap."""
-    lines = []
+    lines: list[Series] = []
     for name, word in (("applied_field", "applied"), ("front_field", "at the front")):
         for series in series_of(avalanche.depth, avalanche[name], "position"):
             label = f"{word}, {series.look.label}" if avalanche[name].ndim > 1 else word
@@ -31,15 +31,13 @@ def fields(avalanche: xr.Dataset, **options: Any) -> hv.Overlay:
                 label=label, colour=COLOURS[len(lines) % len(COLOURS)]
             )
             lines.append(series)
-    return draw(
-        axis_label(avalanche.depth), "Field [kV/cm]", lines=lines, **{"dot_size": 1} | options
-    )
+    return draw(axis_label(avalanche.depth), "Field [kV/cm]", lines=lines, **options)
 
 
 def response(ds: xr.Dataset, y: str = "induced_charge", **options: Any) -> hv.Overlay:
     """One electron's "total_charge", "induced_charge" or "charge_ratio" against its start."""
     depth, values = ds.start * ds.gap, charge_or_ratio(ds, y)
-    options = {"logy": True, "dot_size": 1} | options
+    options = {"logy": True} | options
     lines = series_of(depth, values, "start")
     return draw("Start, from the cathode [mm]", axis_label(values), lines=lines, **options)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from bokeh.palettes import YlOrRd9
 
-from rccscan.plots.drawing import FRAME
+from rccscan.plots.drawing import FRAME, frame_size
 from rccscan.plots.series import axis_label
 from rccscan.scan.describe import spell
 
@@ -80,8 +80,9 @@ def design_map(
         labels.opts(text_font_size="9pt", text_color="black"),
         outline.opts(fill_alpha=0, line_color="black", line_width=3),
     ]
+    percent = values.target_efficiency.item() * 100
     frame = FRAME | {
-        "title": f"{values.polarity.item()} polarity, at {values.target_efficiency.item() * 100:g} % efficiency",
+        "title": f"{values.polarity.item().capitalize()} polarity, at {percent:g} % efficiency",
         "xlabel": axis_label(values.gap),
         "ylabel": axis_label(values.radius),
         "xticks": _ticks(gaps),
@@ -90,8 +91,7 @@ def design_map(
         "ylim": (-0.5, len(radii) - 0.5),
         "show_grid": False,
         "show_legend": False,
-        "width": 520,
-        "height": 360,
+        **frame_size(options, 520),
     }
     return hv.Overlay([layer.opts(framewise=True) for layer in layers]).opts(**frame | options)
 

@@ -15,7 +15,8 @@ import pandas as pd
 from rccscan.physics.arrays import Floats
 from rccscan.plots.series import Series
 
-LOG_DECADES = 9  # shown at most
+LOG_DECADES = 9  # shown below the top of the lowest curve
+MOST_MARKERS = 40
 FRAME = {
     "show_grid": True,
     "shared_axes": False,
@@ -47,7 +48,6 @@ def draw(
     logx: bool = False,
     logy: bool = False,
     legend: str | None = "right",
-    dot_size: float = 3,
     **options: Any,
 ) -> hv.Overlay:
     """``lines`` with their error bands, ``dots`` with hover, points with error ``bars``, and
@@ -57,19 +57,19 @@ def draw(
     xlim = _limits([np.array(marks), *(s.x for s in everything)], logx, 0.02)
     ylim = options.pop("ylim", None) or _limits([s.y for s in everything], logy, 0.06)
     labelled = [*lines, *(bars if lines else dots)]
+    size = frame_size(options, 700)
     layers = []
     if any(series.error.ndim for series in lines):
         layers.append(_bands(lines, ylim[0] if logy else -np.inf))
     layers.append(_lines(lines, labelled, logy))
-    layers.append(
-        _points(dots or lines, xlabel, ylabel, logy).opts(
-            size=dot_size, alpha=0.8 if lines else 0.3
-        )
-    )
+    # On a line of many points the markers would hide its dashes, so they show only under the mouse.
+    crowded = any(len(series.x) > MOST_MARKERS for series in lines)
+    style = {"size": 6, "alpha": float(not crowded)} if lines else {"size": 3, "alpha": 0.3}
+    layers.append(_points(dots or lines, xlabel, ylabel, logy, size).opts(**style, hover_alpha=1))
     if bars:
         spans = np.hstack([[s.x, s.y - s.error, s.x, s.y + s.error] for s in bars]).T
         layers.append(hv.Segments(spans, ["x", "y", "x1", "y1"]).opts(color="black"))
-        layers.append(_points(bars, xlabel, ylabel, logy).opts(size=7))
+        layers.append(_points(bars, xlabel, ylabel, logy, size).opts(size=7))
     if marks:
         upright = hv.Segments([(x, ylim[0], x, ylim[1]) for x in marks], ["x", "y", "x1", "y1"])
         layers.append(upright.opts(color="black", line_dash="dotted", line_width=1.5))
@@ -83,10 +83,15 @@ def draw(
         "show_legend": legend is not None,
         "legend_position": legend or "right",
         "legend_opts": LEGEND,
-        "width": 700,
-        "height": 360,
     }
-    return hv.Overlay([layer.opts(framewise=True) for layer in layers]).opts(**frame | options)
+    return hv.Overlay([layer.opts(framewise=True) for layer in layers]).opts(
+        **frame | size | options
+    )
+
+
+def frame_size(options: dict[str, Any], width: int) -> dict[str, Any]:
+    """HoloViews fills its container only if no layer has a size."""
+    return {"responsive": True} if options.get("responsive") else {"width": width, "height": 360}
 
 
 def _limits(arrays: list[Floats], log: bool, margin: float) -> tuple[float, float]:
@@ -96,7 +101,8 @@ def _limits(arrays: list[Floats], log: bool, margin: float) -> tuple[float, floa
         return (1e-4, 1) if log else (0, 1)
     low, high = values.min(), values.max()
     if log:
-        low, high = np.log10([max(low, high / 10**LOG_DECADES), high])
+        lowest_top = min(np.nanmax(array) for array in arrays if (array > 0).any())
+        low, high = np.log10([max(low, lowest_top / 10**LOG_DECADES), high])
     pad = margin * (high - low) or 0.05 * abs(high) or 0.5
     if low == high == 0 and not log:
         return -0.001, 0.02
@@ -140,7 +146,9 @@ def _bands(lines: Sequence[Series], floor: float) -> hv.Polygons:
     )
 
 
-def _points(dots: Sequence[Series], xlabel: str, ylabel: str, logy: bool) -> hv.Scatter:
+def _points(
+    dots: Sequence[Series], xlabel: str, ylabel: str, logy: bool, size: dict[str, Any]
+) -> hv.Scatter:
     sizes = [len(series.x) for series in dots]
     table = pd.DataFrame(
         {
@@ -152,13 +160,11 @@ def _points(dots: Sequence[Series], xlabel: str, ylabel: str, logy: bool) -> hv.
         }
     )
     tooltips = [("Curve", "@curve"), (xlabel, "@x{%.5g}"), (ylabel, "@y{%.4g}")]
-    return table.hvplot.scatter("x", "y", hover_cols=["curve", "colour", "shape"]).opts(
+    return table.hvplot.scatter("x", "y", hover_cols=["curve", "colour", "shape"], **size).opts(
         clone=False,
         color="colour",
         marker="shape",
         show_legend=False,
         hover_tooltips=tooltips,
         hover_formatters={"@x": "printf", "@y": "printf"},
-        width=None,
-        height=None,
     )

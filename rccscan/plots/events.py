@@ -78,4 +78,4 @@ def _histograms(values: xr.DataArray, edges: Floats, **options: Any) -> hv.Overl
         counts = np.histogram(series.y[np.isfinite(series.y)], edges)[0].astype(float)
         steps.append(Series(series.look, edges.repeat(2), np.pad(counts.repeat(2), 1)))
         centres.append(Series(series.look, (edges[1:] + edges[:-1]) / 2, counts))
-    return draw(axis_label(values), "Events", lines=steps, dots=centres, dot_size=1, **options)
+    return draw(axis_label(values), "Events", lines=steps, dots=centres, **options)

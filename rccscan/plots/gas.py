@@ -26,5 +26,5 @@ def cluster_sizes(gas: xr.Dataset, **options: Any) -> hv.Overlay:
     """The share of clusters with each number of electrons."""
     sizes, shares = gas.cluster_size, gas.cluster_sizes
     line = Series(Look(f"mean {(sizes * shares).sum().item():.3g}"), sizes.values, shares.values)
-    options = {"legend": "top_right", "logy": True, "dot_size": 5} | options
+    options = {"legend": "top_right", "logy": True, **options}
     return draw(axis_label(sizes), axis_label(shares), lines=[line], **options)

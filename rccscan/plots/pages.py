@@ -43,6 +43,7 @@ def validation_page(comparison: Comparison) -> str:
     ]
     introduction = (
         f"<p>{escape(ASSUMPTIONS)}</p><p>On the standard gas alone: "
-        f"{escape(repr(comparison.calibration))}</p>{comparison.table.to_html(index=False, border=0)}"
+        f"{escape(repr(comparison.calibration))}</p>"
+        f"{comparison.table.to_html(index=False, border=0)}"
     )
     return page("rccscan against a measured double gap", introduction, {"Efficiency": figures})

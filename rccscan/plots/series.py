@@ -49,14 +49,16 @@ def describe(values: Mapping[str, Any]) -> str:
     return ", ".join(words)
 
 
-def each_curve(like: xr.DataArray, along: str) -> Iterator[tuple[Look, dict[str, int]]]:
+def each_curve(
+    like: xr.DataArray, along: str, most: int = MOST_CURVES
+) -> Iterator[tuple[Look, dict[str, int]]]:
     """The look and the indices of every curve. These depend on the grid alone."""
     values = {str(dim): like[dim].values.tolist() for dim in like.dims if dim != along}
     shape = [len(labels) for labels in values.values()]
-    if (n_curves := int(np.prod(shape))) > MOST_CURVES:
+    if (n_curves := int(np.prod(shape))) > most:
         raise ValueError(
             f"That would overlay {n_curves:,} curves, along {', '.join(values)}: "
-            f"select {MOST_CURVES} or fewer with .sel(...)."
+            f"select {most} or fewer with .sel(...)."
         )
     fixed = {
         name: like[name].item()

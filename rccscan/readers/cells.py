@@ -72,6 +72,10 @@ class Heading(NamedTuple):
     unit: str
 
 
+def word_set(words: str) -> set[str]:
+    return set(words.split())
+
+
 def heading(name: str, units: Iterable[str]) -> Heading:
     """A unit is in brackets, after a slash, or else one of ``units`` at the end of the name."""
     known = sorted(units, key=len, reverse=True)

@@ -18,7 +18,7 @@ NUMBER = re.compile(
     r"([-+]?\d?\.\d+)(?:[ed]([-+]\d{2,3}?)|([-+]\d{3}))(?=\d\.|[-+\s,]|$)|[-+]?(nan|inf(?:inity)?)",
     re.IGNORECASE,
 )
-# Places in "GASOK bits", and Magboltz's numbers of the standard mixture's gases with their per cent.
+# Places in "GASOK bits", and the standard mixture in per cent, by Magboltz's gas numbers.
 HAS_TOWNSEND, HAS_ATTACHMENT, HAS_DIFFUSION = 3, 5, 7
 STANDARD_MIXTURE = {43: 95.2, 11: 4.5, 30: 0.3}
 MIXTURE_TOLERANCE = 1.0

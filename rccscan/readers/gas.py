@@ -39,7 +39,8 @@ def read_gas(path: PathOrSource, *, sheet: str | None = None, **overrides: Any) 
     elif garfield and "diffusion" not in overrides:
         warn(f"{source.name} has no diffusion, so {STANDARD_DIFFUSION} √cm is assumed.", GasWarning)
     given = {keyword: value for keyword, value in overrides.items() if value is not None}
+    found["name"] = Path(source.name).stem
     try:
-        return Gas(**{"name": Path(source.name).stem} | found | given)
+        return Gas(**found | given)
     except ValueError as error:
         raise source.error(str(error)) from error

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rccscan.physics.arrays import Floats
-from rccscan.readers.cells import heading
+from rccscan.readers.cells import heading, word_set
 from rccscan.readers.source import Source
 from rccscan.readers.table import Table, read_table
 
@@ -23,26 +23,13 @@ NAMES = {
     "attachment": {"attachment", "eta", "η"},
     "diffusion": {"diffusion", "dt"},
 }
-OTHER_QUANTITIES = set(
-    [
-        "error",
-        "err",
-        "uncertainty",
-        "sigma",
-        "eff",
-        "effective",
-        "net",
-        "magnetic",
-        "b",
-        "reduced",
-        "longitudinal",
-        "dl",
-    ]
+OTHER_QUANTITIES = word_set(
+    "error err uncertainty sigma eff effective net magnetic b reduced longitudinal dl"
 )
 EXAMPLE = "field [kV/cm],townsend [1/mm],attachment [1/mm]"
 KNOWN_UNITS = {unit for units in UNITS.values() for unit in units}
 # Conditions noted above the header, with the factor and offset to mbar or K.
-CONDITIONS = {
+CONDITIONS: dict[str, dict[str, tuple[float, float]]] = {
     "pressure": {
         "mbar": (1, 0),
         "hPa": (1, 0),
@@ -68,7 +55,7 @@ def read_gas_table(source: Source, sheet: str | None) -> dict[str, Any]:
     }
     values = np.column_stack([_converted(table, *item) for item in columns.items()])
     used = list(columns.values())
-    usable = table.keep(np.isfinite(values[:, :3]).all(axis=1), used[:3])
+    usable = table.keep(np.isfinite(values[:, :3].sum(axis=1)), used[:3])
     table.check_ending(used)
     # Sorts by field, and drops rows that are mere copies.
     _, distinct = np.unique(values[usable, :3], axis=0, return_index=True)

@@ -1,153 +1,37 @@
 """Which columns of a measured scan hold the voltage, the efficiency, its error and the counts."""
 
-from rccscan.readers.cells import Heading, heading
+from rccscan.readers.cells import Heading, heading, word_set
 
 VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "kv": 1000.0, "kilovolt": 1000.0, "kilovolts": 1000.0}
 PERCENT = {"%", "percent", "percentage", "pct", "pc"}
 
-VOLTAGE = set(
-    [
-        "hv",
-        "hveff",
-        "hvapp",
-        "hvset",
-        "hvmon",
-        "hvcorr",
-        "veff",
-        "vapp",
-        "vset",
-        "vmon",
-        "voltage",
-        "highvoltage",
-        "bias",
-        "tension",
-        "tensione",
-        "tensao",
-        "spannung",
-        "hochspannung",
-        "voltaje",
-    ]
+VOLTAGE = word_set(
+    "hv hveff hvapp hvset hvmon hvcorr veff vapp vset vmon voltage highvoltage bias tension "
+    "tensione tensao spannung hochspannung voltaje"
 )
 SHORT_VOLTAGE = {"v", "u", *VOLTS}
-VOLTAGE_QUALIFIERS = set(
-    ["eff", "effective", "app", "applied", "set", "mon", "corr", "corrected", "gap"]
+VOLTAGE_QUALIFIERS = word_set("eff effective app applied set mon corr corrected gap")
+NOT_VOLTAGE = word_set(
+    "th thr thresh threshold vth discriminator current lv low pmt ch channel point drop"
 )
-NOT_VOLTAGE = set(
-    [
-        "th",
-        "thr",
-        "thresh",
-        "threshold",
-        "vth",
-        "discriminator",
-        "current",
-        "lv",
-        "low",
-        "pmt",
-        "ch",
-        "channel",
-        "point",
-        "drop",
-    ]
+EFFICIENCY = word_set(
+    "eff effi effic efficiency efficiencies efficienza effizienz efficacite eficiencia eps "
+    "epsilon ε"
 )
-EFFICIENCY = set(
-    [
-        "eff",
-        "effi",
-        "effic",
-        "efficiency",
-        "efficiencies",
-        "efficienza",
-        "effizienz",
-        "efficacite",
-        "eficiencia",
-        "eps",
-        "epsilon",
-        "ε",
-    ]
+ERROR = word_set(
+    "err errs error errors errore erreur erro fehler unc uncert uncertainty incertezza sigma "
+    "σ sd std stdev stddev stderr delta δ ±"
 )
-ERROR = set(
-    [
-        "err",
-        "errs",
-        "error",
-        "errors",
-        "errore",
-        "erreur",
-        "erro",
-        "fehler",
-        "unc",
-        "uncert",
-        "uncertainty",
-        "incertezza",
-        "sigma",
-        "σ",
-        "sd",
-        "std",
-        "stdev",
-        "stddev",
-        "stderr",
-        "delta",
-        "δ",
-        "±",
-    ]
-)
-EFFICIENCY_ERROR = set(["efferr", "efferror", "erreff", "deff", "eeff", "δε", "σε", "δeff", "σeff"])
-FILLERS = (
-    set(["in", "of", "on", "the", "stat", "statistical", "abs", "absolute", "binomial", "bar"])
-    | PERCENT
-)
-SIDES = set(
-    [
-        "low",
-        "lo",
-        "lower",
-        "down",
-        "minus",
-        "high",
-        "hi",
-        "upper",
-        "up",
-        "plus",
-        "sys",
-        "syst",
-        "systematic",
-    ]
-)
+EFFICIENCY_ERROR = word_set("efferr efferror erreff deff eeff δε σε δeff σeff")
+FILLERS = word_set("in of on the stat statistical abs absolute binomial bar") | PERCENT
+SIDES = word_set("low lo lower down minus high hi upper up plus sys syst systematic")
 RELATIVE = {"rel", "relative"}
-HITS = set(
-    [
-        "hits",
-        "hit",
-        "nhits",
-        "nhit",
-        "numerator",
-        "detected",
-        "ndet",
-        "passed",
-        "pass",
-        "npass",
-        "coincidences",
-        "fired",
-        "efficient",
-    ]
+HITS = word_set(
+    "hits hit nhits nhit numerator detected ndet passed pass npass coincidences fired efficient"
 )
-TRIGGERS = set(
-    [
-        "triggers",
-        "trigger",
-        "trig",
-        "ntrig",
-        "ntrigger",
-        "ntriggers",
-        "denominator",
-        "total",
-        "ntot",
-        "trials",
-        "events",
-        "nevents",
-        "tracks",
-    ]
+TRIGGERS = word_set(
+    "triggers trigger trig ntrig ntrigger ntriggers denominator total ntot trials events "
+    "nevents tracks"
 )
 
 

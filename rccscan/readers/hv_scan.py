@@ -62,22 +62,15 @@ def read_hv_scan(
     hv_column = _choose(table, "hv", hv, "voltage")
     volts = _volts(table, hv_column, hv_unit)
     errors = np.full(len(volts), np.nan)
-    if isinstance(efficiency, tuple | list):
-        counted = [table.column("efficiency", name) for name in efficiency]
-    else:
-        counted = _count_columns(
-            table, required=efficiency is None and not _having(table, "efficiency")
-        )
-
-    if isinstance(efficiency, tuple | list) or (
-        counted and efficiency is None and not _having(table, "efficiency")
-    ):
+    triggers: Floats | None
+    if counted := _counts_in_use(table, efficiency):
         used, scale = counted, 1.0
         values, triggers = _from_counts(table, counted)
     else:
+        assert not isinstance(efficiency, tuple)
         used = [_choose(table, "efficiency", efficiency, "efficiency")]
         values, scale = _fractions(table, used[0], efficiency_unit)
-        triggers = _triggers_behind(table, counted, values)
+        triggers = _triggers_behind(table, values)
 
     usable = table.keep(np.isfinite(volts) & np.isfinite(values), [hv_column, *used])
     error_column = _error_column(table, error, used[-1])
@@ -180,15 +173,16 @@ def _fractions(table: Table, column: int, given_unit: str | None) -> tuple[Float
     return rounded(values.clip(0, 1)), scale
 
 
-def _count_columns(table: Table, required: bool) -> list[int]:
+def _counts_in_use(table: Table, given: Any) -> list[int]:
+    """The columns of hits and triggers, if they are asked for or there is no efficiency."""
+    if isinstance(given, tuple | list):
+        return [table.column("efficiency", name) for name in given]
     hits, triggers = _having(table, "hits"), _having(table, "triggers")
-    if len(hits) == len(triggers) == 1:
-        return hits + triggers
-    if required and hits and triggers:
-        raise table.ask(
-            "several columns hold counts.", "Name two with efficiency=(hits, triggers)."
-        )
-    return []
+    if given is not None or _having(table, "efficiency") or not (hits and triggers):
+        return []
+    if len(hits + triggers) > 2:
+        raise table.ask("several columns hold counts.", "Give efficiency=(hits, triggers).")
+    return hits + triggers
 
 
 def _from_counts(table: Table, columns: list[int]) -> tuple[Floats, Floats]:
@@ -203,9 +197,10 @@ def _from_counts(table: Table, columns: list[int]) -> tuple[Floats, Floats]:
     return hits / triggers, triggers
 
 
-def _triggers_behind(table: Table, columns: list[int], efficiency: Floats) -> Floats | None:
+def _triggers_behind(table: Table, efficiency: Floats) -> Floats | None:
     """The triggers, if the file's counts are those that its efficiencies come from."""
-    if not columns:
+    columns = _having(table, "hits")[:1] + _having(table, "triggers")[:1]
+    if len(columns) < 2:
         return None
     hits, triggers = (table.numbers(column, large=True)[0] for column in columns)
     triggers[triggers <= 0] = np.nan
@@ -270,7 +265,7 @@ def _one_row_a_voltage(table: Table, rows: Floats, are_counts: bool) -> Floats:
         shares = weights / weights.sum()
         mean, error = shares @ values, np.linalg.norm(shares * errors)
         if are_counts:
-            error = wilson_error(mean * weights.sum(), weights.sum())
+            error = wilson_error(mean * weights.sum(), weights.sum())[()]
         merged.append((volts[0], mean, error))
     if repeats:
         table.warn(f"repeated voltages are combined, and copies dropped: {listing(repeats)}.")

@@ -114,7 +114,8 @@ def workbook_sheets(source: Source) -> list[Sheet]:
 
 def _sheet_rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    rows, n_cells = [], 0
+    rows: list[Row] = []
+    n_cells = 0
     for line, cells in enumerate(sheet.iter_rows(), start=1):
         n_cells += len(cells)
         if n_cells > MOST_CELLS or len(rows) > MOST_ROWS or line > 2**20:

@@ -55,10 +55,9 @@ def as_text(grid: Grid) -> str:
 
 def as_html(grid: Grid) -> str:
     left = 'style="text-align:left"'
-    body = "".join(
-        f"<tr><th {left}>{'' if number else title}</th><td {left}>{escape(name)}</td>"
-        f"<td {left}>{escape(text)}</td></tr>"
-        for title, rows in _sections(grid).items()
-        for number, (name, text) in enumerate(rows)
-    )
+    body = ""
+    for title, rows in _sections(grid).items():
+        body += f'<tr><th {left} colspan="2">{title}</th></tr>' * bool(rows)
+        for name, text in rows:
+            body += f"<tr><td {left}>{escape(name)}</td><td {left}>{escape(text)}</td></tr>"
     return f"<table><caption {left}><b>{_heading(grid)}</b></caption>{body}</table>"

@@ -127,7 +127,7 @@ class Grid:
             yield rows, Points(gas, **{name: columns[name] for name in POINT_ARRAYS})
 
     def arrange(self, flat: NDArray[Any]) -> NDArray[Any]:
-        """From (point, threshold, tail threshold, ...), or what broadcasts to it, to (*dims, ...)."""
+        """Broadcast and turn (point, threshold, tail threshold, ...) into (*dims, ...)."""
         names = [*self.physics_dims, *THRESHOLDS]
         sizes = [len(self.values[name]) for name in names]
         rest = flat.shape[3:]

@@ -90,7 +90,7 @@ def declaration(ds: xr.Dataset) -> dict[str, Any]:
     names = [name for name in PARAMETERS if name == voltage or name not in ("hv", "field")]
     order = next(iter(ds.data_vars.values())).dims if ds.data_vars else ()
     names.sort(key=lambda name: order.index(name) if name in order else len(order))
-    keywords = {name: ds[name].values for name in names}
+    keywords: dict[str, Any] = {name: ds[name].values for name in names}
 
     gases = [_stored_gas(ds, str(name)) for name in np.ravel(keywords["gas"])]
     keywords["gas"] = gases if ds.gas.ndim else gases[0]

@@ -55,7 +55,7 @@ class Parameter:
             raise self.refuse(given, "For several values give a list, which has an order.")
         if isinstance(given, Iterator):
             given = list(islice(given, limits.DIMENSION_VALUES + 1))
-        if isinstance(given, Sized) and getattr(given, "ndim", 1):
+        if isinstance(given, Sized) and getattr(given, "ndim", None) != 0:
             limits.check_dimension(self.name, len(given))
         values = self.convert(given)
         if values.ndim > 1 or values.size == 0:
@@ -305,7 +305,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         label="Gas scale",
         high=10,
         exclusive=True,
-        meaning="Factor on α and η. Unless given it is the gas's own: 0.8 built in, 1 from a file.",
+        meaning="Factor on α and η. By default the gas's own: 0.8 built in, 1 from a file.",
     ),
     Number(
         name="pressure",
@@ -334,7 +334,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         low=1,
         high=100,
         whole=True,
-        meaning="Equal, independent gaps on one readout, each at the full hv. Not a multigap stack.",
+        meaning="Equal, independent gaps at the full hv on one readout. Not a multigap stack.",
     ),
     Choice(
         name="fluctuations",
@@ -348,7 +348,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         label="Track",
         default="normal",
         choices=TRACKS,
-        meaning="One normal crossing, a secant through the whole tube, a wide beam, or cosmic rays.",
+        meaning="One crossing, a secant through the whole tube, a wide beam, or cosmic rays.",
     ),
     Number(
         name="angle",
@@ -358,7 +358,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         low=-90,
         high=90,
         exclusive=True,
-        meaning="Tilt of the track from the normal; along the axis for a tube. Not for cosmic tracks.",
+        meaning="Tilt from the normal, along the axis for a tube. Not used by cosmic tracks.",
     ),
     Number(
         name="impact",

@@ -52,7 +52,7 @@ class Scan:
         return cls._quietly(declaration(ds))
 
     def replace(self, **changes: Any) -> Self:
-        """A scan like this one but for ``changes``. Giving ``hv`` drops ``field``, and vice versa."""
+        """This scan but for ``changes``. Giving ``hv`` drops ``field``, and vice versa."""
         other = "field" if self._grid.voltage == "hv" else "hv"
         renamed = {self._grid.voltage: other} if other in changes else {}
         kept = {renamed.get(name, name): value for name, value in self.parameters.items()}

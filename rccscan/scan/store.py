@@ -5,7 +5,6 @@ The store appears by one rename, zarr replaces each chunk's file by a rename, an
 """
 
 import glob
-import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -84,7 +83,7 @@ class Store:
             differences = self.grid.differences(Grid.declare(declaration(stored)))
             status = self._open("status", "r")
             flags = np.asarray(status[...])
-            files = set.intersection(*(set(os.listdir(self.path / name)) for name in NAMES))
+            files = set.intersection(*({f.name for f in (self.path / n).iterdir()} for n in NAMES))
         except (ValueError, OSError, RuntimeError) as error:
             raise StoreError(f"The store {self.path} cannot be used. {error}") from error
         if differences:

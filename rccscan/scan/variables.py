@@ -78,8 +78,8 @@ STATUS_ATTRS = {
 
 STATUS_CAUSES = {
     Status.PENDING: "they are not computed yet; run the same scan into the store again",
-    Status.INVALID_GEOMETRY: "the radius lies within the electrode; keep it above electrode_thickness",
-    Status.FIELD_ABOVE_TABLE: "the field is above the gas table; lower the voltage or extend the table",
+    Status.INVALID_GEOMETRY: "the radius is not above electrode_thickness; raise it",
+    Status.FIELD_ABOVE_TABLE: "the field is above the gas table; lower it or extend the table",
     Status.OVERFLOW: "the charge overflows; use space charge, a lower voltage or a shorter track",
     Status.FAILED: "their task failed; compute again",
 }

@@ -1,0 +1,1 @@
+"""The Panel dashboard. It has no physics of its own."""

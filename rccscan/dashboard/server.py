@@ -1,0 +1,59 @@
+"""Serving the dashboard, under ``panel serve`` or ``rccscan serve``."""
+
+import argparse
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import panel as pn
+
+from rccscan.arguments import add_dashboard_arguments
+from rccscan.dashboard.app import Dashboard
+from rccscan.dashboard.launch import Launch
+from rccscan.dashboard.notices import Notices
+
+TITLE = "rccscan"
+LOOPBACK = "127.0.0.1"
+
+_shared_launch = cache(Launch)
+
+
+def page(launch: Launch) -> pn.viewable.Viewable:
+    pn.extension("tabulator", "filedropper")
+    return Dashboard(launch).layout
+
+
+def page_from_arguments(arguments: Sequence[str]) -> pn.viewable.Viewable:
+    """One visitor's page, for the words after ``panel serve ... --args``."""
+    parser = argparse.ArgumentParser(exit_on_error=False, add_help=False)
+    add_dashboard_arguments(parser)
+    try:
+        options, unknown = parser.parse_known_args(arguments)
+        if unknown:
+            raise ValueError(f"--args takes a FILE and --scheduler ADDRESS, not {unknown[0]!r}.")
+        launch = _shared_launch(options.file, options.scheduler)
+    except (ValueError, argparse.ArgumentError) as error:
+        notices = Notices()
+        notices.set("launch", error=str(error))
+        return notices.pane
+    return page(launch)
+
+
+def serve_on_loopback(file: Path | None, scheduler: str | None, port: int, show: bool) -> None:
+    if port > 65535:
+        raise ValueError(f"--port {port} is too large: give one up to 65535.")
+    launch = Launch(file, scheduler)
+    launch.client()
+    try:
+        pn.serve(
+            lambda: page(launch),
+            address=LOOPBACK,
+            port=port,
+            websocket_origin=[f"{LOOPBACK}:{port}", f"localhost:{port}"],
+            title=TITLE,
+            show=show,
+        )
+    except OSError as error:
+        raise ValueError(
+            f"Port {port} cannot be used ({error.strerror}): give another --port."
+        ) from error
