@@ -157,7 +157,7 @@ def _chambers(ds: xr.Dataset, selected: Selected) -> pd.DataFrame:
         found["tail_fraction"] = 100 * found.tail_fraction
         columns = [found[name].variable for name in COLUMNS]
         for look, index in each_curve(ds.efficiency, str(selected.along), MOST_ROWS):
-            rows.append([look.label, *(column.isel(index).item() for column in columns)])
+            rows.append([look.label, *(float(column.isel(index).values) for column in columns)])
     titles = [title for title, _ in COLUMNS.values()]
     table = pd.DataFrame(rows, columns=["Chamber", *titles]).astype(
         dict.fromkeys(titles, np.float64)

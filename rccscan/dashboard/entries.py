@@ -67,6 +67,7 @@ def scan_of(entries: Entries, gases: Mapping[str, Gas]) -> Scan:
     for name, about in PARAMETERS.items():
         if name not in entries or (name == "gas_scale" and not entries[name].strip()):
             continue
+        values: list[Any]
         if isinstance(about, Number):
             values = _numbers(name, entries[name])
         else:

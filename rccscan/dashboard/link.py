@@ -29,7 +29,7 @@ def parse(query: str) -> dict[str, list[str]]:
 def values_for(
     widgets: Mapping[str, Any], query: Mapping[str, list[str]]
 ) -> tuple[dict[str, Any], list[str]]:
-    """The values in ``query`` that the widgets can take, and a message for each that they cannot."""
+    """The values in ``query`` that the widgets can take, and a message for each other one."""
     values, problems = {}, []
     for key in widgets.keys() & query.keys():
         try:

@@ -16,6 +16,7 @@ class LivePlot(pn.viewable.Viewer):
         self.pane = pn.pane.HoloViews(linked_axes=False, **layout)
         self._on_tap = on_tap
         self._structure: Hashable = None
+        self._pipe: Any = None
 
     def __panel__(self) -> pn.pane.HoloViews:
         return self.pane

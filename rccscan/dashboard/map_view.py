@@ -89,7 +89,8 @@ def _summary(chosen: xr.Dataset, curve: xr.Dataset, has_several: bool) -> str:
     if np.isnan(chosen.hv):
         outcome = f"does not reach {target} in this range"
     else:
-        outcome = f"reaches {target} at {chosen.hv.item():.0f} V with {chosen.mean_total_charge.item():.3g} pC"
+        volts, charge = chosen.hv.item(), chosen.mean_total_charge.item()
+        outcome = f"reaches {target} at {volts:.0f} V with {charge:.3g} pC"
     hint = (
         "Click a cell to choose the chamber here and under Events and Avalanche."
         if has_several

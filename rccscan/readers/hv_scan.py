@@ -263,9 +263,9 @@ def _one_row_a_voltage(table: Table, rows: Floats, are_counts: bool) -> Floats:
         volts, values, errors, weights, _ = rows[group].T
         weights = weights if np.isfinite(weights).all() else np.ones(len(group))
         shares = weights / weights.sum()
-        mean, error = shares @ values, np.linalg.norm(shares * errors)
+        mean, error = shares @ values, float(np.linalg.norm(shares * errors))
         if are_counts:
-            error = wilson_error(mean * weights.sum(), weights.sum())[()]
+            error = float(wilson_error(mean * weights.sum(), weights.sum()))
         merged.append((volts[0], mean, error))
     if repeats:
         table.warn(f"repeated voltages are combined, and copies dropped: {listing(repeats)}.")

@@ -1,0 +1,83 @@
+"""Paths, processes and comparisons that several test modules use."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+GAS_DATA = ROOT / "rccscan" / "physics" / "data"
+SAMPLES = ROOT.parent / "shared" / "samples"
+needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="../shared/samples is absent")
+
+INF = float("inf")
+POLARITIES = ["positive", "negative"]
+RCC = {"gap": 1.0, "radius": 2.0}
+
+
+def assert_same_numbers(ours, theirs):
+    xr.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=0, check_dim_order=False)
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
+
+
+@contextmanager
+def background(*arguments, **options):
+    """A Python process in a group of its own, all of which is killed afterwards."""
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.03)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def dask_scheduler():
+    """A real ``dask scheduler``, as its process and its address."""
+    port = free_port()
+    options = ["--host", "127.0.0.1", "--port", port, "--dashboard-address", "127.0.0.1:0"]
+    with background("-m", "dask", "scheduler", "--no-dashboard", *options) as process:
+        wait_until(lambda: is_listening(port))
+        yield process, f"tcp://127.0.0.1:{port}"
+
+
+def dask_worker(address, **options):
+    flags = ["--host", "127.0.0.1", "--nthreads", 1, "--dashboard-address", "127.0.0.1:0"]
+    return background("-m", "dask", "worker", address, "--no-nanny", "--no-dashboard", *flags, **options)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

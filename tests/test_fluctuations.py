@@ -1,0 +1,47 @@
+import direct_model
+import numpy as np
+import pytest
+from support import POLARITIES, RCC, assert_same_numbers
+
+from rccscan import Gas, Scan
+
+
+@pytest.mark.parametrize(
+    "chamber",
+    [
+        {"hv": 5800, **RCC},
+        {"hv": 6000, "gap": 1.0, "electrode_thickness": 1.8},
+        {"hv": 8600, "gap": 2.0, "radius": 1.2},  # begins where α < η
+        {"hv": 9400, "gap": 2.0, "radius": 1.2, "polarity": "negative"},  # ends there
+    ],
+)
+def test_against_birth_and_death_step_by_step(chamber):
+    rng = np.random.default_rng(1)
+    avalanches = direct_model.sampled_avalanches(rng, steps=200, repeats=600, **chamber)
+    total, induced = direct_model.events(rng, avalanches, chamber["gap"], 300_000)
+    ds = Scan(**chamber, fluctuations=True, n_events=300_000).compute()
+    assert ds.efficiency == pytest.approx((induced > 0.02).mean(), rel=0.03)
+    assert ds.mean_total_charge == pytest.approx(total.mean(), rel=0.03)
+    assert ds.mean_induced_charge == pytest.approx(induced.mean(), rel=0.03)
+
+
+@pytest.mark.parametrize("chamber", [{"hv": 5400, **RCC}, {"hv": 7500, "gap": 2, "radius": 1.2}])
+def test_without_space_charge_the_mean_is_unchanged(chamber):
+    scan = Scan(**chamber, polarity=POLARITIES, fluctuations=[False, True], space_charge=False, n_events=1_000_000)
+    ds = scan.compute()
+    for name in ("mean_total_charge", "mean_induced_charge"):
+        np.testing.assert_allclose(ds[name].sel(fluctuations=True), ds[name].sel(fluctuations=False), rtol=0.015)
+
+
+def test_survival_in_a_uniform_field():
+    gas = Gas("flat", [1, 2, 100], [0, 100, 100], [30, 30, 30], clusters_per_mm=0.5, cluster_sizes=[1])
+    events = Scan(field=50, gap=2, gas=gas, fluctuations=True, space_charge=False, n_events=200_000).events()
+    lone = events.total_charge.values[events.n_clusters.values == 1]
+    assert (lone > 0).mean() == pytest.approx(1 - 30 / 100, abs=0.007)
+
+
+def test_response_and_avalanche_stay_smooth_and_say_so():
+    scan = Scan(hv=5800, fluctuations=[False, True], **RCC)
+    for ds in (scan.response(), scan.avalanche()):
+        assert_same_numbers(*(ds.sel(fluctuations=flag, drop=True) for flag in (False, True)))
+        assert "smooth" in ds.comment
