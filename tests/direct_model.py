@@ -9,7 +9,9 @@ PICO = 1e12
 
 
 def _table(name):
-    return np.loadtxt(GAS_DATA / name, delimiter=",", comments=("#", "field", "electrons"), encoding="utf-8").T
+    return np.loadtxt(
+        GAS_DATA / name, delimiter=",", comments=("#", "field", "electrons"), encoding="utf-8"
+    ).T
 
 
 _field, _alpha, _eta = _table("standard.csv")[:3]
@@ -68,14 +70,18 @@ def sampled_avalanches(rng, steps, repeats, **chamber):
     induced, ions = np.zeros(n.shape), np.zeros((steps, steps, repeats), dtype=np.float32)
     for i in range(steps):
         live = slice(steps - i)
-        earlier = np.einsum("d,dsr->sr", _disk_field(x[i] - x[:i], x[:i]).astype(np.float32), ions[:i, live])
+        earlier = np.einsum(
+            "d,dsr->sr", _disk_field(x[i] - x[:i], x[:i]).astype(np.float32), ions[:i, live]
+        )
         own = ions[i - 1, live] / 2 * _disk_field(dx / 4, x[i]) if i else 0
         alpha, eta = coefficients(applied[i:] - earlier - own)
         # Kendall's exact solution of a birth-death process over one step.
         gain = np.exp((alpha - eta) * dx)
         common = (gain - 1) / (alpha * gain - eta)
         lines = rng.binomial(n[live], 1 - eta * common)
-        after = lines + rng.negative_binomial(np.maximum(lines, 1), 1 - alpha * common) * (lines > 0)
+        after = lines + rng.negative_binomial(np.maximum(lines, 1), 1 - alpha * common) * (
+            lines > 0
+        )
         ions[i, live] = after - n[live]
         induced[live] += (after + n[live]) / 2 * weighting[i:] * dx
         n[live] = after

@@ -41,6 +41,10 @@ if __name__ == "__main__":
     print("| Case | Quantity | Paper | rccscan | Difference |\n| --- | --- | --- | --- | --- |")
     for case, name, paper in PUBLISHED:
         value = ours(case, name)
-        off = f"{100 * (value - paper):+.1f} points" if name == "efficiency" else f"{100 * (value / paper - 1):+.0f} %"
+        off = (
+            f"{100 * (value - paper):+.1f} points"
+            if name == "efficiency"
+            else f"{100 * (value / paper - 1):+.0f} %"
+        )
         quantity = f"one electron's `{name}`" if name in _ONE_ELECTRON else f"`{name}`"
         print(f"| {case} | {quantity} | {paper:g} | {value:#.3g} | {off} |")

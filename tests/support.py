@@ -76,7 +76,9 @@ def dask_scheduler():
 
 def dask_worker(address, **options):
     flags = ["--host", "127.0.0.1", "--nthreads", 1, "--dashboard-address", "127.0.0.1:0"]
-    return background("-m", "dask", "worker", address, "--no-nanny", "--no-dashboard", *flags, **options)
+    return background(
+        "-m", "dask", "worker", address, "--no-nanny", "--no-dashboard", *flags, **options
+    )
 
 
 def contents(folder):

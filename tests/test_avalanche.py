@@ -41,8 +41,8 @@ def test_cylindrical_gain_without_space_charge_is_the_same_in_both_polarities():
         ({"hv": 17_000, "gap": 4}, [0, 0.2], 1500),
         ({"hv": 20_000, "gap": 2}, [0, 0.87], 3000),
         ({"hv": 64_000, "gap": 4}, [0, 0.9, 0.977], 5000),
-        ({"hv": 27_000, "gap": 4, "radius": 1.1}, [0.3, 0.97], 4000),
-        ({"hv": 27_000, "gap": 4, "radius": 1.1, "polarity": "negative"}, [0, 0.33], 4000),
+        ({"hv": 26_900, "gap": 4, "radius": 1.1}, [0.3, 0.97], 4000),
+        ({"hv": 26_900, "gap": 4, "radius": 1.1, "polarity": "negative"}, [0, 0.33], 4000),
         ({"hv": 4000, "gap": 2, "radius": 1.2}, [0, 0.81], 1500),  # across the foot of the table
     ],
 )

@@ -13,7 +13,8 @@ from rccscan.scan.files import load_scan
 STUDY = """
 from rccscan import Gas, Scan
 gas = Gas.from_dict(Gas.builtin("standard").to_dict() | {"name": "=1+1"})
-scan = Scan(hv=[5400, 5800], gap=1, radius=[1, 2], gas=gas, track="cosmic", fluctuations=True, n_events=500)
+scan = Scan(hv=[5400, 5800], gap=1, radius=[1, 2], gas=gas, track="cosmic", fluctuations=True,
+            n_events=500)
 """
 pytestmark = pytest.mark.filterwarnings("default::rccscan.errors.NotComputedWarning")
 
@@ -79,7 +80,9 @@ def test_a_full_disk_leaves_the_old_file(output, study, tmp_path, client):
 
 
 def test_ctrl_c_is_one_line_and_info_shows_how_far_it_came(study, tmp_path, capsys):
-    study.write_text("from rccscan import Scan\nscan = Scan(hv=range(5000, 7000), gap=1, radius=range(2, 200))")
+    study.write_text(
+        "from rccscan import Scan\nscan = Scan(hv=range(5000, 7000), gap=1, radius=range(2, 200))"
+    )
     words = ["-m", "rccscan", "run", study, "-o", "a.zarr", "--workers", 1]
     with background(*words, stderr=subprocess.PIPE) as running:
         wait_until(lambda: len(list(tmp_path.glob("a.zarr/efficiency/[0-9]*"))) > 1)

@@ -9,7 +9,15 @@ from contextlib import suppress
 
 import pytest
 from distributed import Client
-from support import RCC, assert_same_numbers, background, dask_scheduler, dask_worker, python, wait_until
+from support import (
+    RCC,
+    assert_same_numbers,
+    background,
+    dask_scheduler,
+    dask_worker,
+    python,
+    wait_until,
+)
 
 from rccscan import Scan
 from rccscan.errors import ClusterError, NotComputedWarning

@@ -12,7 +12,7 @@ from rccscan import Scan
 @pytest.mark.parametrize("gap", [0.1, 0.3])
 def test_efficiency_ceiling(gap):
     ds = Scan(field=150, gap=gap, threshold=0, n_events=200_000).compute()
-    assert ds.efficiency == pytest.approx(1 - np.exp(-7.3 * gap), abs=4 * ds.efficiency_error)
+    assert abs(ds.efficiency - (1 - np.exp(-7.3 * gap))) < 4 * ds.efficiency_error
 
 
 def test_mean_charge_without_space_charge():
@@ -39,7 +39,14 @@ def test_clusters_are_poisson(pressure, temperature):
     "extra", [{}, {"fluctuations": True, "track": "cosmic", "n_layers": 2}, {"space_charge": False}]
 )
 def test_observables_are_those_of_the_events(extra):
-    scan = Scan(hv=[5500, 6400], threshold=[20, 300], tail_threshold=[1, 10], n_events=23_456, **RCC, **extra)
+    scan = Scan(
+        hv=[5500, 6400],
+        threshold=[20, 300],
+        tail_threshold=[1, 10],
+        n_events=23_456,
+        **RCC,
+        **extra,
+    )
     ds, events = scan.compute(), scan.events()
     efficient = events.induced_charge > events.threshold / 1000
     samples = {
@@ -62,7 +69,9 @@ def test_errors_of_shares_are_wilson_intervals():
     ds = Scan(hv=[0, 5400, 9000], n_events=500, **RCC).compute()
     for name in ("efficiency", "tail_fraction"):
         for share, error in zip(ds[name].values, ds[f"{name}_error"].values, strict=True):
-            low, high = binomtest(round(share * 500), 500).proportion_ci(2 * norm.cdf(1) - 1, "wilson")
+            low, high = binomtest(round(share * 500), 500).proportion_ci(
+                2 * norm.cdf(1) - 1, "wilson"
+            )
             assert error == pytest.approx((high - low) / 2)
 
 

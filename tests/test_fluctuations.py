@@ -27,15 +27,27 @@ def test_against_birth_and_death_step_by_step(chamber):
 
 @pytest.mark.parametrize("chamber", [{"hv": 5400, **RCC}, {"hv": 7500, "gap": 2, "radius": 1.2}])
 def test_without_space_charge_the_mean_is_unchanged(chamber):
-    scan = Scan(**chamber, polarity=POLARITIES, fluctuations=[False, True], space_charge=False, n_events=1_000_000)
+    scan = Scan(
+        **chamber,
+        polarity=POLARITIES,
+        fluctuations=[False, True],
+        space_charge=False,
+        n_events=1_000_000,
+    )
     ds = scan.compute()
     for name in ("mean_total_charge", "mean_induced_charge"):
-        np.testing.assert_allclose(ds[name].sel(fluctuations=True), ds[name].sel(fluctuations=False), rtol=0.015)
+        np.testing.assert_allclose(
+            ds[name].sel(fluctuations=True), ds[name].sel(fluctuations=False), rtol=0.015
+        )
 
 
 def test_survival_in_a_uniform_field():
-    gas = Gas("flat", [1, 2, 100], [0, 100, 100], [30, 30, 30], clusters_per_mm=0.5, cluster_sizes=[1])
-    events = Scan(field=50, gap=2, gas=gas, fluctuations=True, space_charge=False, n_events=200_000).events()
+    gas = Gas(
+        "flat", [1, 2, 100], [0, 100, 100], [30, 30, 30], clusters_per_mm=0.5, cluster_sizes=[1]
+    )
+    events = Scan(
+        field=50, gap=2, gas=gas, fluctuations=True, space_charge=False, n_events=200_000
+    ).events()
     lone = events.total_charge.values[events.n_clusters.values == 1]
     assert (lone > 0).mean() == pytest.approx(1 - 30 / 100, abs=0.007)
 

@@ -16,7 +16,15 @@ from rccscan.scan import chunks, tasks
 from rccscan.scan.files import open_result
 from rccscan.scan.grid import Grid
 
-OWN_GAS = Gas("mine/α 1", [20, 50, 150], [0, 11, 170], [20, 1, 0.2], clusters_per_mm=6, cluster_sizes=[7, 2, 1], scale=0.8)
+OWN_GAS = Gas(
+    "mine/α 1",
+    [20, 50, 150],
+    [0, 11, 170],
+    [20, 1, 0.2],
+    clusters_per_mm=6,
+    cluster_sizes=[7, 2, 1],
+    scale=0.8,
+)
 SCANS = {
     "one point": Scan(hv=5800, gap=1, n_events=200),
     "by field": Scan(gap=[1, 0.5], field=[70, 60], radius=[INF, 2], n_events=200, n_steps=300),
@@ -34,7 +42,9 @@ SCANS = {
 
 
 def test_dimensions_follow_the_keywords():
-    ds = Scan(polarity=POLARITIES[::-1], gap=np.arange(0.5, 0.25, -0.1), hv=[3000], n_events=10).compute()
+    ds = Scan(
+        polarity=POLARITIES[::-1], gap=np.arange(0.5, 0.25, -0.1), hv=[3000], n_events=10
+    ).compute()
     assert ds.efficiency.dims == ("polarity", "gap", "hv")
     assert ds.gap.values.tolist() == [0.5, 0.4, 0.3]
     assert ds.polarity.values.tolist() == ["negative", "positive"]
@@ -55,7 +65,9 @@ def test_points_that_cannot_be_computed_cost_only_themselves(call):
         ds = getattr(scan, call)()
     assert [warning.filename for warning in caught] == [__file__]
     assert ds.status.values.tolist() == [[2, 0], [2, 4], [2, 3]]
-    assert ds.status.flag_meanings == "ok pending invalid_geometry field_above_table overflow failed"
+    assert (
+        ds.status.flag_meanings == "ok pending invalid_geometry field_above_table overflow failed"
+    )
     for variable in ds.drop_vars("status").values():
         assert variable.where(ds.status > 0).isnull().all()
         assert variable[0, 1].notnull().all()
@@ -127,20 +139,29 @@ def test_a_point_depends_on_nothing_but_itself(keywords, data):
     assert_same_numbers(alone, whole.isel(index))
 
     grid = Grid.declare(keywords)
-    region = data.draw(st.sampled_from(chunks.regions(grid, chunks.chunk_shape(grid, data.draw(st.integers(1, 9))))))
+    region = data.draw(
+        st.sampled_from(
+            chunks.regions(grid, chunks.chunk_shape(grid, data.draw(st.integers(1, 9))))
+        )
+    )
     for name, values in tasks.observables(grid[region]).items():
         np.testing.assert_allclose(values, whole[name].values[region], rtol=1e-9)
 
 
 def test_a_lazy_selection_computes_only_its_chunks(monkeypatch):
     sizes, observables = [], tasks.observables
-    monkeypatch.setattr(tasks, "observables", lambda grid: sizes.append(grid.size) or observables(grid))
-    scan = Scan(hv=range(5000, 7000, 40), gap=np.linspace(0.9, 1.3, 101), radius=range(2, 102), n_events=500)
+    monkeypatch.setattr(
+        tasks, "observables", lambda grid: sizes.append(grid.size) or observables(grid)
+    )
+    scan = Scan(
+        hv=range(5000, 7000, 40), gap=np.linspace(0.9, 1.3, 101), radius=range(2, 102), n_events=500
+    )
     lazy = scan.lazy()
     assert not sizes
     part = lazy.sel(gap=1, radius=7).compute(scheduler="synchronous")
     assert len(sizes) == 1
     assert sizes[0] <= 256
+    monkeypatch.undo()
     assert_same_numbers(part, scan.replace(gap=1, radius=7).compute())
 
 

@@ -13,7 +13,12 @@ from support import RCC, assert_same_numbers, background, contents, python, wait
 from rccscan import Gas, Scan
 from rccscan.errors import StoreError
 
-PARAMETERS = {"hv": list(range(5000, 7000, 100)), "gap": 1, "radius": list(range(2, 102)), "n_events": 20_000}
+PARAMETERS = {
+    "hv": list(range(5000, 7000, 100)),
+    "gap": 1,
+    "radius": list(range(2, 102)),
+    "n_events": 20_000,
+}
 LONG = Scan(**PARAMETERS)
 SHORT = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 22), n_events=2000)
 RUN = f"import sys; from rccscan import Scan; Scan(**{PARAMETERS}).compute(store=sys.argv[1])"
@@ -78,7 +83,8 @@ def test_a_kill_between_any_two_files_loses_nothing(renames, tmp_path, unbroken)
     killer = (
         "import itertools, os, sys; count = itertools.count()\n"
         "def audit(event, arguments):\n"
-        f"    if event == 'os.rename' and 'study' in str(arguments[0]) and next(count) == {renames}:\n"
+        "    is_ours = event == 'os.rename' and 'study' in str(arguments[0])\n"
+        f"    if is_ours and next(count) == {renames}:\n"
         "        os.kill(os.getpid(), 9)\n"
         "sys.addaudithook(audit)\n"
     )
@@ -116,7 +122,9 @@ def test_a_missing_file_does_not_count_as_done(lost, tmp_path):
     whole = SHORT.compute(store=store)
     (store / lost / "0.0").unlink()
     reports = []
-    assert_same_numbers(SHORT.compute(store=store, progress=lambda done, _: reports.append(done)), whole)
+    assert_same_numbers(
+        SHORT.compute(store=store, progress=lambda done, _: reports.append(done)), whole
+    )
     assert reports[0] < SHORT.size
 
 
@@ -124,6 +132,7 @@ def _edit_attributes(store, **changes):
     metadata = json.loads((store / ".zmetadata").read_text())
     metadata["metadata"][".zattrs"] |= changes
     (store / ".zmetadata").write_text(json.dumps(metadata))
+    (store / ".zattrs").write_text(json.dumps(metadata["metadata"][".zattrs"]))
 
 
 @pytest.mark.parametrize(

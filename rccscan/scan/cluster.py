@@ -37,13 +37,17 @@ def local_client(processes: int | None = None) -> Iterator[Client]:
         client = Client(cluster, set_as_default=False)
         try:
             if processes:
-                # Ctrl-C reaches the whole process group, and this process shuts the workers down.
-                client.run(signal.signal, signal.SIGINT, signal.SIG_IGN)
+                client.run(_ignore_ctrl_c)
             yield client
         finally:
             client.close()
     finally:
         cluster.close()
+
+
+def _ignore_ctrl_c() -> None:
+    """It reaches the whole process group, and the client's process shuts the workers down."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def connect(address: str) -> Client:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import dask.config
 import xarray as xr
 
 from rccscan.errors import ReadError
@@ -68,4 +69,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def netcdf_bytes(ds: xr.Dataset) -> bytes:
     """Built in memory, since HDF5 does not survive a full disk cleanly."""
-    return bytes(ds.drop_encoding().to_netcdf(engine="h5netcdf"))
+    # With an active client, xarray would ask its scheduler for a lock named after the buffer.
+    with dask.config.set(scheduler="synchronous"):
+        return bytes(ds.drop_encoding().to_netcdf(engine="h5netcdf"))
