@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from hypothesis import strategies as st
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -79,6 +80,16 @@ def dask_worker(address, **options):
     return background(
         "-m", "dask", "worker", address, "--no-nanny", "--no-dashboard", *flags, **options
     )
+
+
+@st.composite
+def damaged(draw, data):
+    """``data`` with a few stretches cut out or overwritten."""
+    debris = st.binary(max_size=4) | st.text('0123456789.,;-+eE%#" \t\n').map(str.encode)
+    for _ in range(draw(st.integers(1, 3))):
+        at, length = draw(st.integers(0, len(data))), draw(st.integers(0, 20))
+        data = data[:at] + draw(debris) + data[at + length :]
+    return data
 
 
 def contents(folder):

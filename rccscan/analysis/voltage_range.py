@@ -48,4 +48,6 @@ def turn_on_range(scan: Scan, sweep: str, client: Client, progress: Progress = F
     # The steepest rise is some tenths of its voltage wide, and needs several points.
     fine = ROUND_STEPS[feet.min() / 80 >= ROUND_STEPS].max(initial=ROUND_STEPS[0])
     step = max(fine, ROUND_STEPS[np.searchsorted(ROUND_STEPS[:-1], (high - low) / MOST_VOLTAGES)])
-    return np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step
+    found = np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step
+    within_table = efficiency.notnull().values.reshape(curves.shape)
+    return found[found <= values[within_table].max()]

@@ -1,9 +1,11 @@
 """Finding or starting a dask cluster, and checking that it can do the work."""
 
+import asyncio
 import logging
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, default_client
@@ -34,6 +36,7 @@ def local_client(processes: int | None = None) -> Iterator[Client]:
         silence_logs=logging.CRITICAL,
     )
     try:
+        cluster.loop.asyncio_loop.set_exception_handler(_unless_stale_timer)
         client = Client(cluster, set_as_default=False)
         try:
             if processes:
@@ -43,6 +46,12 @@ def local_client(processes: int | None = None) -> Iterator[Client]:
             client.close()
     finally:
         cluster.close()
+
+
+def _unless_stale_timer(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A timer of dask's message batching may fire as the loop stops, when nobody waits for it."""
+    if loop.is_running() or not isinstance(context.get("exception"), TimeoutError):
+        loop.default_exception_handler(context)
 
 
 def _ignore_ctrl_c() -> None:
