@@ -1,6 +1,9 @@
+import os
+
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
+from visitor import CHROMIUM, Visitor, chromium
 
 from rccscan.scan.cluster import local_client
 
@@ -20,3 +23,22 @@ def client():
     """A real cluster, active in every test, which saves starting one for each scan."""
     with local_client() as starter, Client(starter.scheduler.address) as active:
         yield active
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        refuse = pytest.fail if os.environ.get("RCCSCAN_REQUIRE_BROWSER") else pytest.skip
+        refuse("no chromium on PATH: install it to run the browser tests")
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a URL. A console error, or a request to another host, fails the test."""
+    visitors = []
+    yield lambda url: visitors.append(Visitor(browser, url)) or visitors[-1]
+    for visitor in visitors:
+        visitor.context.close()
+    assert not [complaint for visitor in visitors for complaint in visitor.complaints]
