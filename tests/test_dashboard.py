@@ -88,7 +88,7 @@ def test_events_and_avalanche_of_the_selected_point(visit, url):
     centres, counts = visitor.curves("All events", ["simulated"])["simulated"]
     mean = point.compute().mean_total_charge.item()
     assert np.average(centres, weights=counts) == pytest.approx(mean, rel=0.03)
-    assert visitor.plot("Dotted: threshold")["glyphs"][-1]["x0"] == [0.02, 10]
+    assert visitor.plot("Dotted: threshold")["glyphs"][-1]["x"] == [0.02, 10]
 
     visitor.press("Avalanche")
     growth = visitor.curves("Growth", ["space charge", "no space charge"])
@@ -96,7 +96,7 @@ def test_events_and_avalanche_of_the_selected_point(visit, url):
     assert growth["no space charge"][1][-1] > 2 * growth["space charge"][1][-1]
     applied = visitor.curves("Fields", ["applied", "at the front"])["applied"][1]
     assert applied[0] == pytest.approx(60 / (2 * np.log(1.5)))
-    assert visitor.plot("Cross-section")["glyphs"][0]["part"] == ["cathode", "gas", "anode"]
+    assert visitor.plot("Cross-section")["glyphs"][0]["color"] == ["cathode", "gas", "anode"]
     response = visitor.curves("Charge against", growth)["space charge"][1]
     np.testing.assert_allclose(response[:-1], point.response().induced_charge[:-1])
 

@@ -1,5 +1,6 @@
 """A visitor in a real browser, who can read the data behind the plots."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -9,6 +10,7 @@ from support import ROOT, background, free_port, is_listening, wait_until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+OUTSIDE = re.compile(r"^(?!http://127\.0\.0\.1:)")
 PATIENCE = 15_000  # ms
 PLOTS = """() => [...(window.Bokeh?.documents[0]?.all_models ?? [])]
     .filter(model => model.type == "Figure")
@@ -40,16 +42,15 @@ def chromium():
 
 
 @contextmanager
-def panel_serve(*arguments):
+def panel_serve(*arguments, script=ROOT / "dashboards" / "efficiency.py"):
     """The server's process and the dashboard's URL."""
     port = free_port()
     options = ["--address", "127.0.0.1", "--port", port]
     options += ["--allow-websocket-origin", f"127.0.0.1:{port}"]
     options += ["--args", *arguments] if arguments else []
-    script = ROOT / "dashboards" / "efficiency.py"
     with background("-m", "panel", "serve", script, *options) as process:
         wait_until(lambda: is_listening(port))
-        yield process, f"http://127.0.0.1:{port}/efficiency"
+        yield process, f"http://127.0.0.1:{port}/{script.stem}"
 
 
 class Visitor:
@@ -63,7 +64,7 @@ class Visitor:
         self.complaints = []
         self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.complaints.append(m.text))
-        self.context.route(lambda to: not to.startswith("http://127.0.0.1:"), self._refuse)
+        self.context.route(OUTSIDE, self._refuse)
         self.page.goto(url)
 
     def _refuse(self, route):

@@ -130,8 +130,8 @@ class Dashboard:
         elif entries["automatic"]:
             self._form.enter({"values": entries["values"]})
         self._shown_entries = entries
-        self._selection.adopt(result)
-        with self._selection.changes.quietly():
+        with self._selection.changes.quietly(), pn.io.hold():
+            self._selection.adopt(result)
             self._curves.adopt(result, self._selection.along)
             if self._query:
                 widgets = self._view_widgets()

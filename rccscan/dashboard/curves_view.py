@@ -15,7 +15,7 @@ from rccscan.analysis.sigmoid import working_point
 from rccscan.dashboard.live import FILLING, LivePlot
 from rccscan.dashboard.selection import Selected
 from rccscan.dashboard.view import GetClient, View
-from rccscan.dashboard.widgets import WIDE, caption, offer
+from rccscan.dashboard.widgets import WIDE, caption
 from rccscan.plots.series import each_curve
 from rccscan.scan.parameters import PARAMETERS
 from rccscan.scan.progress import Report
@@ -85,9 +85,9 @@ class CurvesView(View):
     def adopt(self, result: xr.Dataset, along: str | None) -> None:
         """Offer the axes and dimensions of a new result. New ones are overlaid while few."""
         axes = [along or "hv", *(["hv", "field"] if along in ("hv", "field") else [])]
-        offer(
-            self.x, {PARAMETERS[name].label: name for name in axes} | {"Efficiency": "efficiency"}
-        )
+        options = {PARAMETERS[name].label: name for name in axes} | {"Efficiency": "efficiency"}
+        if self.x.values[:1] != axes[:1]:
+            self.x.param.update(options=options, value=axes[0])
         sizes = {str(dim): size for dim, size in result.status.sizes.items() if dim != along}
         overlay: list[str] = []
         for dim in sorted(sizes, key=lambda dim: dim != "polarity"):

@@ -106,7 +106,7 @@ class Jobs(pn.viewable.Viewer):
     def _on_page(self, cancelled: threading.Event, action: Callable[[], None]) -> None:
         def unless_cancelled() -> None:
             if not cancelled.is_set():
-                with set_curdoc(self._document), pn.io.hold(self._document):
+                with set_curdoc(self._document):
                     action()
 
         if not cancelled.is_set():

@@ -7,13 +7,18 @@ import holoviews as hv
 import panel as pn
 
 FILLING: dict[str, Any] = {"responsive": True}
+LOWEST = 220  # px
 
 
 class LivePlot(pn.viewable.Viewer):
-    def __init__(self, on_tap: Callable[[float, float], None] | None = None, **layout: Any) -> None:
+    """BokehJS fails if one message brings new data and then changes the layout.
+
+    So ``show`` must not be called while the document is held, and the plot's size never changes.
+    """
+
+    def __init__(self, on_tap: Callable[[float, float], None] | None = None) -> None:
         super().__init__()
-        layout = {"sizing_mode": "stretch_both", "min_height": 220, "margin": (0, 4)} | layout
-        self.pane = pn.pane.HoloViews(linked_axes=False, **layout)
+        self.pane = pn.pane.HoloViews(linked_axes=False, sizing_mode="stretch_both", margin=(0, 4))
         self._on_tap = on_tap
         self._structure: Hashable = None
         self._pipe: Any = None
@@ -26,15 +31,17 @@ class LivePlot(pn.viewable.Viewer):
         options = figure.opts.get("plot").kwargs
         fixed = [options.get(name) for name in ("logx", "logy", "xlabel", "ylabel", "show_legend")]
         structure = (structure, *fixed, len(figure))
+        figure.opts(min_height=LOWEST, hooks=[self._listen_for_taps])
         if structure == self._structure:
             self._pipe.send(figure)
             return
         self._structure, self._pipe = structure, hv.streams.Pipe(figure)
-        live = hv.DynamicMap(_passed_on, streams=[self._pipe], cache_size=1)
-        if self._on_tap:
-            self._taps = hv.streams.Tap(source=live, transient=True)
-            self._taps.add_subscriber(self._on_tap)
-        self.pane.object = live
+        self.pane.object = hv.DynamicMap(_passed_on, streams=[self._pipe], cache_size=1)
+
+    def _listen_for_taps(self, plot: Any, _: Any) -> None:
+        """HoloViews's own Tap stream does not attach to an overlay that comes from a Pipe."""
+        if (on_tap := self._on_tap) and "tap" not in plot.state.subscribed_events:
+            plot.state.on_event("tap", lambda event: on_tap(event.x, event.y))
 
 
 def _passed_on(data: hv.Overlay) -> hv.Overlay:

@@ -34,7 +34,7 @@ class MapView(View):
         self.quantity = pn.widgets.Select(label="Map of", options=QUANTITIES, width=140)
         self.controls = {"map": self.quantity}
         self._on_choice = on_choice
-        self._maps = {p: LivePlot(partial(self._tapped, p), min_height=280) for p in POLARITIES}
+        self._maps = {p: LivePlot(partial(self._tapped, p)) for p in POLARITIES}
         self._row = pn.Row(sizing_mode="stretch_both")
         self._summary = caption(css_classes=["chosen"], **WIDE)
         self._curves = {y: LivePlot() for y in ("efficiency", "mean_total_charge", "tail_fraction")}

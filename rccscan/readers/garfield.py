@@ -43,7 +43,7 @@ def is_garfield(text: str) -> bool:
 
 def read_garfield(source: Source, text: str) -> dict[str, Any]:
     """Arguments of ``Gas``, with ``diffusion`` as a column."""
-    head, mark, body = text.partition(TABLE_MARK)
+    head, mark, body = text.replace("\xa0", " ").partition(TABLE_MARK)
     if not mark:
         raise source.error("it is truncated before its gas tables. Copy it again.")
     if TABLE_MARK in body:

@@ -31,7 +31,6 @@ def local_client(processes: int | None = None) -> Iterator[Client]:
         protocol="tcp://",
         # With None, the scheduler would still listen on every interface.
         dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
     )

@@ -1,0 +1,99 @@
+"""What a visitor waits for in Chromium, and what visits leave behind in the server."""
+
+import itertools
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import psutil
+from harness import ROOT, report, seconds
+
+sys.path.insert(0, str(ROOT / "tests"))
+from visitor import Visitor, chromium, panel_serve
+
+# The baseline: a page that holds one small plot, and computes nothing.
+BARE = """
+import hvplot.pandas, pandas, panel
+panel.panel(pandas.DataFrame({"x": [0, 1], "Efficiency": 1}).hvplot(x="x", y="Efficiency")).servable()
+"""
+VISITS = 50
+SESSION_EXPIRY = 35  # s; Bokeh looks every 17 s for sessions that have been unused for 15 s
+# The first frame after every plot has a view, and the efficiency's x axis has moved from `old`.
+DRAWN = """([count, old]) => {
+    const plots = [...(window.Bokeh?.documents[0]?.all_models ?? [])].filter(m => m.type == "Figure");
+    const start = plots.find(plot => plot.left[0].axis_label == "Efficiency")?.x_range.start;
+    const busy = [...plots[0]?.document.all_models ?? []].some(m => m.text == "Working...");
+    const drawn = plots.every(plot => Bokeh.index.find_one_by_id(plot.id)?.has_finished());
+    return plots.length == count && drawn && !busy && start != old && [start];
+}"""
+
+
+def drawn(visitor: Visitor, count: int = 5, old: float | None = None) -> float:
+    return visitor.page.wait_for_function(DRAWN, arg=[count, old]).json_value()[0]
+
+
+def opening_seconds(browser: Any, url: str, count: int) -> float:
+    """In a new browser profile, so with nothing cached."""
+    visitors = []
+
+    def open_page() -> None:
+        visitors.append(Visitor(browser, url))
+        drawn(visitors[-1], count)
+
+    times = []
+    for _ in range(5):
+        times.append(seconds(open_page, 1))
+        visitors[-1].context.close()
+    return sorted(times)[2]
+
+
+def redraw_seconds(browser: Any, url: str) -> float:
+    visitor, gaps = Visitor(browser, url), itertools.count(11)
+    starts = [drawn(visitor)]
+
+    def change_the_gap() -> None:
+        visitor.enter("Gap [mm]", str(next(gaps) / 10))
+        starts.append(drawn(visitor, old=starts[-1]))
+
+    taken = seconds(change_the_gap)
+    visitor.context.close()
+    return taken
+
+
+def serve_at_once(browser: Any, url: str, count: int) -> None:
+    visitors = [Visitor(browser, url) for _ in range(count)]
+    for visitor in visitors:
+        drawn(visitor)
+    for visitor in visitors:
+        assert not visitor.complaints
+        visitor.context.close()
+
+
+def main() -> None:
+    with chromium() as browser, tempfile.TemporaryDirectory() as folder:
+        (script := Path(folder) / "bare.py").write_text(BARE)
+        with panel_serve(script=script) as (_, url):
+            bare = opening_seconds(browser, url, 1)
+        with panel_serve() as (server, url):
+            first = opening_seconds(browser, url, 5)
+            report("First plots", f"{first:.1f} s", first / bare, "a bare page of one plot")
+            again = redraw_seconds(browser, url)
+            report("A new gap, redrawn", f"{again:.1f} s", again / bare, "that bare page")
+            five = seconds(lambda: serve_at_once(browser, url, 5), 1)
+            report(
+                "Five visitors at once, all served", f"{five:.1f} s", five / first, "one visitor"
+            )
+            memory = []
+            for _ in range(2):
+                for _ in range(VISITS // 2):
+                    serve_at_once(browser, url, 1)
+                time.sleep(SESSION_EXPIRY)
+                memory.append(psutil.Process(server.pid).memory_info().rss / 1e6)
+            what = f"Server memory after {VISITS} more visits"
+            report(what, f"{memory[1]:.0f} MB", memory[1] / memory[0], f"after {VISITS // 2}")
+
+
+if __name__ == "__main__":
+    main()

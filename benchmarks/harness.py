@@ -1,0 +1,39 @@
+"""Timing, memory and reporting for the benchmarks."""
+
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from rccscan import Scan
+
+ROOT = Path(__file__).parents[1]
+WORK = Scan(
+    hv=np.linspace(5000, 7000, 50),
+    gap=1,
+    radius=np.linspace(2, 21, 20),
+    polarity=["positive", "negative"],
+)
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median of several runs."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def peak_megabytes() -> float:
+    """The most resident memory that this process has had. Linux only."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1000
+
+
+def report(what: str, measured: str, ratio: float, baseline: str) -> None:
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    print(f"| {what} | {measured} | {shown} × {baseline} |", flush=True)
