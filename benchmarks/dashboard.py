@@ -16,15 +16,17 @@ from visitor import Visitor, chromium, panel_serve
 # The baseline: a page that holds one small plot, and computes nothing.
 BARE = """
 import hvplot.pandas, pandas, panel
-panel.panel(pandas.DataFrame({"x": [0, 1], "Efficiency": 1}).hvplot(x="x", y="Efficiency")).servable()
+table = pandas.DataFrame({"x": [0, 1], "Efficiency": 1})
+panel.panel(table.hvplot(x="x", y="Efficiency")).servable()
 """
 VISITS = 50
 SESSION_EXPIRY = 35  # s; Bokeh looks every 17 s for sessions that have been unused for 15 s
 # The first frame after every plot has a view, and the efficiency's x axis has moved from `old`.
 DRAWN = """([count, old]) => {
-    const plots = [...(window.Bokeh?.documents[0]?.all_models ?? [])].filter(m => m.type == "Figure");
+    const models = [...(window.Bokeh?.documents[0]?.all_models ?? [])];
+    const plots = models.filter(model => model.type == "Figure");
     const start = plots.find(plot => plot.left[0].axis_label == "Efficiency")?.x_range.start;
-    const busy = [...plots[0]?.document.all_models ?? []].some(m => m.text == "Working...");
+    const busy = models.some(model => model.text == "Working...");
     const drawn = plots.every(plot => Bokeh.index.find_one_by_id(plot.id)?.has_finished());
     return plots.length == count && drawn && !busy && start != old && [start];
 }"""

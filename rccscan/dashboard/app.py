@@ -92,7 +92,10 @@ class Dashboard:
         except ValueError as error:
             problems.append(f"The link's scan is ignored. {error}" if entries else "")
         self._notices.set("link", " ".join(problems))
-        self._start_scan()
+        if self._form.entries == self._opening and (known := self._launch.opening):
+            self._jobs.start("scan", lambda _: known, self._adopt)
+        else:
+            self._start_scan()
 
     def _declared(self, entries: Entries) -> Scan:
         rough = {"sweep": "field", "values": ROUGH_VOLTAGES} if entries["automatic"] else {}
@@ -117,9 +120,11 @@ class Dashboard:
                 check_size(scan)
             # Each view explains the missing points among those that it shows.
             with collected_warnings(only=NotComputedWarning):
-                return scan.compute(client, progress=progress), entries | {
-                    "values": entries_of(scan)["values"]
-                }
+                result = scan.compute(client, progress=progress)
+            outcome = result, entries | {"values": entries_of(scan)["values"]}
+            if entries == self._opening and self._launch.file is None and not result.status.any():
+                self._launch.opening = outcome
+            return outcome
 
         self._jobs.start("scan", work, self._adopt)
 

@@ -30,6 +30,10 @@ class Jobs(pn.viewable.Viewer):
     def __init__(self, notices: Notices) -> None:
         super().__init__()
         self._document, self._notices = pn.state.curdoc, notices
+        self._loop = self._document.session_context.server_context.application_context.io_loop
+        # Changes to a page that is still connecting may never reach it, so they wait here.
+        self._before_load: list[Callable[[], None]] | None = []
+        pn.state.onload(self._loaded)
         self._running: dict[str, threading.Event] = {}
         self._text = caption(width=230, align="center", css_classes=["activity"])
         self._bar = pn.indicators.Progress(width=120, max=100, align="center", visible=False)
@@ -55,6 +59,11 @@ class Jobs(pn.viewable.Viewer):
     def cancel_all(self) -> None:
         while self._running:
             self._running.popitem()[1].set()
+
+    def _loaded(self) -> None:
+        waiting, self._before_load = self._before_load or [], None
+        for schedule in waiting:
+            self._loop.add_callback(schedule)
 
     def _cancel_by_user(self, _: Any) -> None:
         for kind in self._running:
@@ -109,8 +118,14 @@ class Jobs(pn.viewable.Viewer):
                 with set_curdoc(self._document):
                     action()
 
-        if not cancelled.is_set():
-            self._document.add_next_tick_callback(unless_cancelled)  # the one thread-safe method
+        def schedule() -> None:
+            if self._before_load is not None:
+                self._before_load.append(schedule)
+            elif not cancelled.is_set():
+                self._document.add_next_tick_callback(unless_cancelled)
+
+        # Added from this thread, a callback is lost if Panel is just releasing held events.
+        self._loop.add_callback(schedule)
 
     def _show_progress(self, done: int, total: int) -> None:
         self._text.object = f"Computing: {done:,} of {total:,} points"

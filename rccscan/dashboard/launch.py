@@ -1,6 +1,7 @@
 """What all visitors share: the file that the server was started on, and the cluster."""
 
 import atexit
+import gc
 import logging
 import threading
 from contextlib import ExitStack
@@ -9,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 from distributed import Client
 
-from rccscan.dashboard.entries import OPENING
+from rccscan.dashboard.entries import OPENING, Entries
 from rccscan.scan.cluster import connect, local_client
 from rccscan.scan.files import load_scan, open_result
 
@@ -23,11 +24,13 @@ class Launch:
         self.scan = OPENING if file is None or self.is_saved else load_scan(file)
         if self.is_saved:
             self.saved_result()  # a mistake shows at once
+        self.opening: tuple[xr.Dataset, Entries] | None = None  # OPENING, once computed
         logging.getLogger("distributed").setLevel(logging.WARNING)  # or the server logs each task
         self._client: Client | None = None
         self._lock = threading.Lock()
         self._cleanup = ExitStack()
         atexit.register(self._cleanup.close)
+        gc.freeze()  # or each of Bokeh's many collections walks through all the libraries
 
     def saved_result(self) -> xr.Dataset:
         assert self.file is not None
