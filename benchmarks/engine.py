@@ -49,7 +49,7 @@ def mean_clusters(scan: Scan, client: Client) -> float:
     return scan.replace(hv=0, n_events=2000).events(client).n_clusters.mean().item()
 
 
-def one_worker(client: Client, baseline: float) -> float:
+def one_worker(client: Client, baseline: float) -> None:
     idle = max(client.run(peak_megabytes).values())
     warm_up(client)
     default = time_of(WORK, client)
@@ -74,24 +74,25 @@ def one_worker(client: Client, baseline: float) -> float:
         ((name, value),) = change.items()
         against = f"the benchmark, with {clusters:.1f} × its clusters"
         report(f"`{name}={value!r}`", f"{taken:.2f} s", taken / default, against)
-    return default
+
+
+def two_workers(one: Client, two: Client) -> None:
+    """The clusters take turns, so that a slow spell of the machine falls on both."""
+    larger = WORK.replace(radius=np.linspace(2, 21, 200))
+    for name, scan, turns in (("The benchmark", WORK, 15), ("Ten times its radii", larger, 5)):
+        runs = [partial(scan.compute, client, progress=False) for client in (one, two)]
+        alone, paired = np.median([[seconds(run, 1) for run in runs] for _ in range(turns)], axis=0)
+        report(f"{name}, two workers", f"{paired:.2f} s", alone / paired, "one worker's speed")
 
 
 def main() -> None:
     baseline = baseline_seconds_per_event()
     report("`baseline.c`", f"{baseline * 1000:.2f} ms an event", 1, "the C's speed")
-    with local_client(1) as client:
-        default = one_worker(client, baseline)
-        larger = WORK.replace(radius=np.linspace(2, 21, 200))
-        alone = {
-            "The benchmark": (WORK, default),
-            "Ten times its radii": (larger, time_of(larger, client)),
-        }
-    with local_client(2) as client:
-        warm_up(client)
-        for name, (scan, one) in alone.items():
-            two = time_of(scan, client)
-            report(f"{name}, two workers", f"{two:.2f} s", one / two, "one worker's speed")
+    with local_client(1) as one:
+        one_worker(one, baseline)
+        with local_client(2) as two:
+            warm_up(two)
+            two_workers(one, two)
 
 
 if __name__ == "__main__":

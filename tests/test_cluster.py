@@ -92,7 +92,7 @@ def test_a_failing_task_costs_only_its_chunk_and_is_tried_again(monkeypatch, tmp
             raise MemoryError("no room")
         return simulate(points, settings)
 
-    scan = SCAN.replace(n_events=2000)
+    scan = SCAN.replace(n_events=20_000)
     whole = scan.compute()
     with monkeypatch.context() as patch:
         patch.setattr(tasks, "simulate", failing)

@@ -20,7 +20,7 @@ PARAMETERS = {
     "n_events": 20_000,
 }
 LONG = Scan(**PARAMETERS)
-SHORT = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 22), n_events=2000)
+SHORT = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 22), n_events=20_000)
 RUN = f"import sys; from rccscan import Scan; Scan(**{PARAMETERS}).compute(store=sys.argv[1])"
 
 

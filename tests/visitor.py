@@ -10,7 +10,7 @@ from support import ROOT, background, free_port, is_listening, wait_until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-OUTSIDE = re.compile(r"^(?!http://127\.0\.0\.1:)")
+OUTSIDE = re.compile(r"^(?!file:|http://127\.0\.0\.1:)")
 PATIENCE = 60_000  # ms
 PLOTS = """() => [...(window.Bokeh?.documents[0]?.all_models ?? [])]
     .filter(model => model.type == "Figure")

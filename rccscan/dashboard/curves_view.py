@@ -70,12 +70,11 @@ class CurvesView(View):
             text_align=dict.fromkeys((title for title, _ in COLUMNS.values()), "right"),
             configuration={"columnDefaults": {"sorterParams": {"alignEmptyValues": "bottom"}}},
             stylesheets=[TABLE_STYLE],
-            height=245,
             margin=(2, 5),
-            **WIDE,
+            sizing_mode="stretch_both",
         )
         small = [self._plots[name] for name in SMALL_PLOTS]
-        table = pn.Column(self._heading, self._table, width=490)
+        table = pn.Column(self._heading, self._table, width=490, sizing_mode="stretch_height")
         self.layout = pn.Column(
             pn.Row(self._plots["efficiency"], table, sizing_mode="stretch_both"),
             pn.Row(*small, sizing_mode="stretch_both"),

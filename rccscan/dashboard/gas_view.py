@@ -26,7 +26,7 @@ MOST_UPLOAD = "5MB"
 def _dropper(css_class: str, on_file: Callable[[Source], None]) -> Any:
     # Unlike FileInput, this refuses a large file in the browser, in words.
     dropper = pn.widgets.FileDropper(
-        max_file_size=MOST_UPLOAD, previews=[], height=80, css_classes=[css_class], **WIDE
+        max_file_size=MOST_UPLOAD, previews=[], height=96, css_classes=[css_class], **WIDE
     )
 
     def received(_: Any) -> None:

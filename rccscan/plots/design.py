@@ -60,6 +60,7 @@ def design_map(
         clim=options.pop("clim"),
         clipping_colors={"NaN": UNREACHED},
         colorbar=True,
+        colorbar_opts={"title_standoff": 8},
         clabel=axis_label(values),
         line_color="white",
         hover_tooltips=[

@@ -15,7 +15,7 @@ from rccscan.scan.grid import THRESHOLDS, Grid, Region
 SHARING = (*THRESHOLDS, "hv", "field", "gas_scale", "radius", "polarity", "permittivity")
 MOST_CHUNK_POINTS = 2**16
 # Long enough to outweigh dask's and zarr's overhead, and short enough to cancel or to lose.
-SHORTEST_TASK, LONGEST_TASK = 0.04, 0.8  # s
+SHORTEST_TASK, LONGEST_TASK = 0.2, 0.8  # s
 SHARED_AT_LEAST = 16  # points, where drawing their events is what takes the time
 SAMPLED_POINTS = 64
 # Rough costs on one core, in seconds.

@@ -1,0 +1,54 @@
+"""Rewrites the tables of reference.md from the package's own descriptions."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from rccscan.analysis.sigmoid import RESULTS
+from rccscan.scan import variables
+from rccscan.scan.parameters import PARAMETERS, SETTINGS, Parameter
+
+PAGE = Path(__file__).with_name("reference.md")
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def _parameters(described: Mapping[str, Parameter]) -> str:
+    rows = [
+        (f"`{p.name}`", "" if p.default is None else f"`{p.default!r}`", p.allowed, p.meaning)
+        for p in described.values()
+    ]
+    return _table(["Name", "Default", "Allowed", "Meaning"], rows)
+
+
+def _variables(described: Mapping[str, variables.Variable]) -> str:
+    rows = [
+        (f"`{name}`" + ", `…_error`" * (f"{name}_error" in described), about.unit, about.meaning)
+        for name, about in described.items()
+        if not name.endswith("_error")
+    ]
+    return _table(["Name", "Unit", "Meaning"], rows)
+
+
+def refreshed() -> str:
+    causes = variables.STATUS_CAUSES.items()
+    tables = {
+        "parameters": _parameters(PARAMETERS),
+        "settings": _parameters(SETTINGS),
+        "observables": _variables(variables.OBSERVABLES),
+        "events": _variables(variables.EVENTS),
+        "profile": _variables(variables.PROFILE),
+        "working_point": _variables(RESULTS),
+        "status": _table(
+            ["`status`", "Why the points are NaN, and the cure"],
+            [(f"{flag.value} `{flag.name.lower()}`", cause) for flag, cause in causes],
+        ),
+    }
+    marked = r"(<!-- table: (\w+) -->\n)(?:\|.*\n)*"
+    return re.sub(marked, lambda mark: mark[1] + tables[mark[2]], PAGE.read_text("utf-8"))
+
+
+if __name__ == "__main__":
+    PAGE.write_text(refreshed(), "utf-8")
