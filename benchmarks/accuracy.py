@@ -17,8 +17,10 @@ def random_chamber(rng: np.random.Generator) -> Scan:
     gap = float(np.exp(rng.uniform(np.log(0.1), np.log(4))))
     radius = 1 + 10 ** rng.uniform(-1, 1.5) if rng.random() < 0.8 else np.inf
     peak_over_mean = gap / (radius * np.log1p(gap / radius)) if radius < np.inf else 1
+    density = rng.choice([0.5, 1, 1, 1.5])
     return Scan(
-        field=rng.uniform(30, 160) / peak_over_mean,
+        field=rng.uniform(30, 160) * density / peak_over_mean,
+        pressure=1013.25 * density,
         gap=gap,
         radius=radius,
         polarity=rng.choice(["positive", "negative"]),

@@ -16,6 +16,7 @@ from rccscan.scan import files, limits
 from rccscan.scan.cluster import connect, local_client
 from rccscan.scan.csv_table import summarise_csv, write_csv
 from rccscan.scan.grid import Grid
+from rccscan.scan.mapping import check_workers
 from rccscan.scan.scan import Scan
 from rccscan.scan.store import Store, remove_store
 from rccscan.scan.variables import count_statuses
@@ -35,6 +36,7 @@ def run(
 
     with _cluster(scheduler, workers) as client:
         if kind == ".zarr" and overwrite:
+            check_workers(client)  # or the old store would be lost for nothing
             remove_store(output)
         ds = scan.compute(client, store=output if kind == ".zarr" else None)
     if kind != ".zarr":

@@ -8,7 +8,7 @@ from support import POLARITIES, RCC
 
 from rccscan import Scan, at_efficiency, working_point
 from rccscan.analysis.voltage_range import turn_on_range
-from rccscan.errors import FitWarning
+from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning
 
 HV = np.arange(6000.0, 7601, 100)
 
@@ -89,6 +89,32 @@ def test_a_scan_at_the_voltage_found_has_that_efficiency_and_charge():
     there = scan.replace(hv=found.hv.item()).compute()
     assert there.efficiency == pytest.approx(0.9, abs=0.002)
     assert there.mean_total_charge == pytest.approx(found.mean_total_charge.item(), rel=0.002)
+
+
+def test_errors_at_an_efficiency_match_the_scatter_between_seeds():
+    scan = Scan(hv=range(6000, 8001, 50), polarity="negative", n_events=3000, **RCC)
+    runs = [at_efficiency(scan.replace(seed=i).compute(), 0.95) for i in range(40)]
+    for name in ("hv", "mean_total_charge"):
+        errors = np.mean([run[f"{name}_error"] for run in runs])
+        assert np.std([run[name] for run in runs], ddof=1) == pytest.approx(errors, rel=0.35)
+
+
+def test_charge_lost_before_the_anode_warns():
+    scan = Scan(field=np.arange(25, 60, 0.2), gap=3, radius=1.5, polarity="negative")
+    with pytest.warns(ParameterWarning, match="attachment"):
+        at_efficiency(scan.compute(), 0.95)
+
+
+def test_wide_steps_warn():
+    with pytest.warns(AccuracyWarning, match="take smaller steps"):
+        at_efficiency(Scan(hv=range(5000, 7001, 500), gap=1).compute(), 0.8)
+
+
+def test_holes_of_a_merge_are_passed_and_pending_points_are_not():
+    ds = measured([0.2, 0.4, np.nan, 0.8], hv=HV[:4])
+    assert at_efficiency(ds.assign(status=0 * ds.efficiency), 0.7).hv == pytest.approx(6250)
+    with pytest.warns(FitWarning, match="compute the missing points"):
+        assert at_efficiency(ds.assign(status=("hv", [0, 0, 1, 0])), 0.7).hv.isnull()
 
 
 def test_scans_by_field_give_volts():

@@ -37,7 +37,9 @@ def test_data_without_errors_are_fitted_too():
 
 def test_parameters_that_act_alike_are_reported():
     with pytest.warns(FitWarning, match="cannot separate pressure from temperature"):
-        calibrate(START, pretend_measurement(pressure=990), ["pressure", "temperature"])
+        fit = calibrate(START, pretend_measurement(pressure=990), ["pressure", "temperature"])
+    assert fit.errors["pressure"] == fit.errors["temperature"] == np.inf
+    assert fit.errors["plateau_factor"] < 0.01
 
 
 @pytest.mark.parametrize(

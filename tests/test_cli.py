@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from support import assert_same_numbers, background, contents, free_port, python, wait_until
 
+from rccscan import Scan
 from rccscan.cli import main
 from rccscan.scan.files import load_scan
 
@@ -118,6 +119,17 @@ def test_mistakes_get_one_line(source, words, message, study, capsys):
     assert main(words.split()) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_info_counts_the_holes_of_merged_results(study, capsys):
+    parts = [Scan(hv=[hv], gap=[gap]).compute() for hv, gap in ((5800, 1), (9000, 2))]
+    merged = xr.merge(parts, join="outer", compat="no_conflicts", combine_attrs="no_conflicts")
+    merged.to_netcdf("merged.nc")
+    assert main(["info", "merged.nc"]) == 0
+    assert "2 of 4 points done" in capsys.readouterr().out
+    xr.concat([parts[0]] * 2, "run", data_vars="all").to_netcdf("stacked.nc")
+    assert main(["info", "stacked.nc"]) == 1
+    assert "runs along ['run']" in capsys.readouterr().err
 
 
 def test_bad_arguments_get_one_line():

@@ -11,8 +11,10 @@ import pytest
 from distributed import Client
 from support import (
     RCC,
+    ROOT,
     assert_same_numbers,
     background,
+    contents,
     dask_scheduler,
     dask_worker,
     python,
@@ -20,6 +22,7 @@ from support import (
 )
 
 from rccscan import Scan
+from rccscan.cli import main
 from rccscan.errors import ClusterError, NotComputedWarning
 from rccscan.scan import tasks
 
@@ -64,6 +67,12 @@ def test_an_unfit_worker_is_named(package, words, tmp_path):
         for _ in range(2):
             with pytest.raises(ClusterError, match=f"{words}.*on every worker"):
                 SCAN.compute(client)
+
+        study, store = ROOT / "scans" / "paper_rpc.py", tmp_path / "old.zarr"
+        Scan(hv=5800, gap=1).compute(store=store)
+        before = contents(store)
+        assert main(["run", str(study), "-o", str(store), "--overwrite", "--scheduler", address])
+        assert contents(store) == before
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP])

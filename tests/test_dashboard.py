@@ -45,6 +45,29 @@ def test_it_opens_on_the_papers_rcc_and_follows_the_controls(visit, url):
     assert_plotted(visitor.curves("Tail fraction", labels)["planar"], "tail_fraction", gap=2)
 
 
+def test_a_view_that_comes_back_shows_the_present_scan(visit, url):
+    visitor = visit(url)
+    visitor.curves("Efficiency", POLARITIES)
+    visitor.enter("High voltage [V]", "6000")
+    for gap in (1.1, 1.2):
+        visitor.enter("Gap [mm]", str(gap))
+        visitor.until(lambda gap=gap: f"gap={gap}" in visitor.page.url)
+        visitor.press("Avalanche")
+        visitor.reads(".point", f"gap {gap} mm")
+        assert visitor.curves("Fields", ["applied", "at the front"])["applied"][0][-1] == gap
+        visitor.press("Curves")
+        charge = visitor.curves("Mean total charge", POLARITIES)["positive"]
+        assert charge[0].tolist() == [6000]
+        assert_plotted(charge, "mean_total_charge", gap=gap, radius=2)
+
+
+def test_the_automatic_range_follows_the_target(visit, url):
+    visitor = visit(url)
+    assert visitor.curves("Efficiency", POLARITIES)["negative"][1][-1] < 0.99
+    visitor.enter("Target efficiency", "99")
+    visitor.plot("Efficiency", lambda plot: curves_of(plot)["negative"][1][-1] >= 0.99)
+
+
 def test_axes_slices_and_the_table(visit, url):
     visitor = visit(url + SMALL)
     visitor.select("Against", "Efficiency")

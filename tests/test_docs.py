@@ -48,8 +48,8 @@ def test_the_guide_to_your_own_gas(tmp_path):
 def test_the_guide_to_a_measured_scan(tmp_path):
     (tmp_path / "run.csv").write_text(blocks("docs/measured-scan.md", "csv")[0])
     names = run("docs/measured-scan.md")
-    assert names["fit"].curve.efficiency.sel(hv=6800) == pytest.approx(1105 / 2000, abs=0.03)
-    assert names["predicted"].hv50 < 6750
+    assert names["fit"].curve.efficiency.sel(hv=6800) == pytest.approx(735 / 2000, abs=0.03)
+    assert names["predicted"].hv50 < 6800
     guide = (ROOT / "docs" / "measured-scan.md").read_text("utf-8")
     assert all(f"`{name}`" in guide for name in STEPS)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import GAS_DATA, SAMPLES, damaged, needs_samples
 
 from rccscan import Gas, Scan, read_gas, working_point
-from rccscan.errors import GasWarning, ReadError, collected_warnings
+from rccscan.errors import DataWarning, GasWarning, ReadError, collected_warnings
 from rccscan.readers.source import Source
 
 
@@ -76,6 +76,26 @@ def test_tables_in_each_unit(header, to_field, to_coefficient, separator):
     rows = np.c_[FIELD * to_field, TOWNSEND * to_coefficient, ATTACHMENT * to_coefficient][::-1]
     lines = [separator.join(f"{value:g}" for value in row) for row in rows]
     assert_is_the_table(read("\n".join([header, *lines, ""])))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Pressure [mbar],970\nTemperature [K],296.15\n" + CSV,
+        "pressure,970,hPa\ntemperature,23,°C\n" + CSV,
+        CSV + "# p = 0.97 bar, T = 23 C\n",
+    ],
+    ids=range(3),
+)
+def test_conditions_noted_around_a_table(text):
+    gas = read(text)
+    assert (gas.pressure, gas.temperature) == pytest.approx((970, 296.15))
+
+
+def test_an_unclear_condition_warns_unless_it_is_given():
+    with pytest.warns(DataWarning, match="give pressure="):
+        read("# P=970\n" + CSV)
+    assert read("# P=970\n" + CSV, pressure=970).pressure == 970
 
 
 def test_the_built_in_table_reads_as_a_users_would():

@@ -102,6 +102,11 @@ def test_dropped_rows_are_named():
         assert_is_the_scan(read(PLAIN + "7200,#DIV/0!,\n7400,trip,\n"))
 
 
+def test_interleaved_scans_warn():
+    with pytest.warns(DataWarning, match="several scans"):
+        read("hv,eff\n6200,.3\n6400,.7\n6600,.95\n6300,.1\n6500,.4\n6700,.8\n")
+
+
 def test_an_ambiguous_choice_is_asked_for():
     text = "HV_app,HV_eff,eff\n6100,6200,.125\n6500,6650,.5\n6900,7000,.975\n"
     with pytest.raises(ReadError, match=r"Name it with hv=.* 'HV_app', 'HV_eff', 'eff'"):

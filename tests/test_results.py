@@ -98,8 +98,10 @@ def test_a_selection_declares_its_own_scan():
 def test_two_scans_merge_into_the_larger_one():
     parts = [Scan(hv=hv, gap=[0.8, 1], n_events=500).compute() for hv in ([5000, 5500], [6000])]
     whole = Scan(hv=[5000, 5500, 6000], gap=[0.8, 1], n_events=500)
-    assert_same_numbers(xr.combine_by_coords(parts), whole.compute())
-    assert Scan.from_dataset(xr.combine_by_coords(parts)) == whole
+    documented = xr.merge(parts, join="outer", compat="no_conflicts", combine_attrs="no_conflicts")
+    for merged in (documented, xr.combine_by_coords(parts)):
+        assert_same_numbers(merged, whole.compute())
+        assert Scan.from_dataset(merged) == whole
 
 
 CHOICES = {

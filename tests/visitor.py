@@ -62,7 +62,7 @@ class Visitor:
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE)
         self.complaints = []
-        self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        self.page.on("pageerror", lambda error: self.complaints.append(error.stack or error))
         self.page.on("console", lambda m: m.type == "error" and self.complaints.append(m.text))
         self.context.route(OUTSIDE, self._refuse)
         self.page.goto(url)

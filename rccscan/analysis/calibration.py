@@ -35,6 +35,7 @@ STEPS = {
 SEARCH = np.arange(-80.0, 81, 10)  # in steps, for a start from which the curve is in sight
 LARGEST_FACTOR = 1000
 INSEPARABLE = 0.95  # correlation
+RIDGE = 1e-9  # keeps the fit invertible; a parameter that only this holds has an infinite error
 POOR_RESIDUAL = 0.05  # in efficiency
 
 
@@ -109,11 +110,10 @@ def calibrate(
     scatter = float(found.fun @ found.fun) / (len(hv) - len(found.x))
     variance = np.full(len(hv), scatter) if sigma is None else sigma**2
     data_covariance = np.diag(variance) + factor**2 * shared_event_covariance(simulated, n_events)
-    # The small ridge turns a parameter without effect into a huge error, in place of a crash.
-    inverse = np.linalg.inv(found.jac.T @ found.jac + 1e-9 * np.eye(len(found.x)))
+    inverse = np.linalg.inv(found.jac.T @ found.jac + RIDGE * np.eye(len(found.x)))
     influence = inverse @ found.jac.T * weights
     spread = np.sqrt((influence @ data_covariance @ influence.T).diagonal())
-    spread = np.where(found.jac.any(axis=0), spread, np.inf)
+    spread[inverse.diagonal() > 1e-3 / RIDGE] = np.inf
     spread *= 1 if sigma is None else np.sqrt(max(scatter, 1))
 
     errors = {name: float(values[name] * STEPS[name] * spread[i]) for i, name in enumerate(names)}
@@ -253,7 +253,7 @@ def _warn_of_doubts(
     elif worst > POOR_RESIDUAL and not result.reduced_chi2 < 3:
         doubts.append(
             f"The fitted curve misses the data by up to {worst:.0%}: check the chamber's "
-            "parameters, and try fluctuations=True."
+            "parameters. Measured curves rise more like those with fluctuations=True."
         )
     if doubts:
         warn(" ".join(doubts), FitWarning)

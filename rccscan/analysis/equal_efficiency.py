@@ -3,11 +3,15 @@
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.special import logit
 
 from rccscan.analysis.curves import along_voltage, stacked
-from rccscan.errors import FitWarning, warn
-from rccscan.physics.arrays import Floats
+from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning, RccscanWarning, warn
+from rccscan.physics.arrays import Flags, Floats
 from rccscan.scan.parameters import Number
+
+CHARGE_DOUBT = 0.1
+HV_ERROR = {"long_name": "Error of high voltage", "units": "V"}
 
 
 def _percent_slips(values: Floats) -> None:
@@ -24,40 +28,101 @@ def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
     """Every observable, with ``hv``, where each curve first reaches an absolute ``efficiency``.
 
     Values are interpolated linearly between the two voltages around that place. They are NaN where
-    a curve never reaches the efficiency, and where it is already above it when it begins.
+    a curve never reaches the efficiency, and where it is already above it when it begins. Errors
+    include that of the place, which is ``hv_error``.
     """
     targets = TARGET.check(efficiency)
     ds, sweep = along_voltage(ds)
     like = ds.efficiency
-    curves = stacked(like, like)
+    names = [name for name in ("hv", "field", *map(str, ds.data_vars)) if name in ds.variables]
+    columns = {name: stacked(ds[name], like) for name in names}
+    curves = columns["efficiency"]
+    # Merging scans of different voltages leaves holes that have no status, and those are passed.
+    present = np.isfinite(curves) | (columns.pop("status", 0) > 0)
 
-    wanted = targets.ravel()
-    reached = curves[:, None, :] >= wanted[:, None]
-    after = reached.argmax(axis=-1)
-    before = np.maximum(after - 1, 0)
-    low, high = (np.take_along_axis(curves, index, axis=1) for index in (before, after))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.where(high == wanted, 1, (wanted - low) / (high - low))
-    share[~reached.any(axis=-1) | np.isinf(share)] = np.nan
-    if unseen := int((reached.any(axis=-1) & np.isnan(share)).any(axis=1).sum()):
-        warn(
-            f"{unseen:,} of {len(curves):,} curves are already above the efficiency where their "
-            "numbers begin, and give NaN: add lower voltages.",
-            FitWarning,
-        )
+    crossing = _Crossing(curves, present, np.broadcast_to(targets, (len(curves), targets.size)))
+    found = {name: crossing.interpolate(values) for name, values in columns.items()}
+    _warn_of_doubts(crossing, columns, found)
 
-    results = {}
-    for name in ("hv", "field", *ds.data_vars):
-        if name != "status" and name in ds.variables:
-            values = stacked(ds[name], like)
-            low, high = (np.take_along_axis(values, index, axis=1) for index in (before, after))
-            # A mean over efficient events has no value where there are none yet.
-            between = np.where(np.isnan(low), high + 0 * share, low + share * (high - low))
-            shaped = between.reshape(*like.shape[:-1], len(wanted))
-            results[name] = ((*like.dims[:-1], "target_efficiency"), shaped, ds[name].attrs)
+    blur = found.get("efficiency_error", np.nan)
+    sides = [_Crossing(curves, present, crossing.wanted + sign * blur) for sign in (-1, 1)]
+
+    def shift(name: str) -> Floats:
+        """How far a value moves with the efficiency's error. One side may be out of range."""
+        down, up = (abs(side.interpolate(columns[name]) - found[name]) for side in sides)
+        return (np.fmin(down, up) + np.fmax(down, up)) / 2
+
+    for name in columns.keys() - {"efficiency"}:
+        if f"{name}_error" in columns:
+            found[f"{name}_error"] = np.hypot(found[f"{name}_error"], shift(name))
+    found["hv_error"] = shift("hv")
+
+    dims, shape = (*like.dims[:-1], "target_efficiency"), (*like.shape[:-1], targets.size)
+    results = {
+        name: (dims, values.reshape(shape), ds[name].attrs if name in names else HV_ERROR)
+        for name, values in found.items()
+    }
     coords = {
         **ds.drop_dims(sweep).coords,
-        "target_efficiency": ("target_efficiency", wanted, TARGET.attrs),
+        "target_efficiency": ("target_efficiency", targets.ravel(), TARGET.attrs),
     }
     result = xr.Dataset(results, coords, ds.attrs)
     return result if targets.ndim else result.isel(target_efficiency=0)
+
+
+class _Crossing:
+    """Where curves, as (curve, voltage), first reach the ``wanted`` values, as (curve, target)."""
+
+    def __init__(self, curves: Floats, present: Flags, wanted: Floats) -> None:
+        reached = curves[:, None, :] >= wanted[..., None]
+        self.wanted, self.is_reached = wanted, reached.any(axis=-1)
+        self.after = reached.argmax(axis=-1)
+        latest = np.maximum.accumulate(present * np.arange(curves.shape[1]), axis=1)
+        self.before = np.take_along_axis(latest, np.maximum(self.after - 1, 0), axis=1)
+        low, high = self.ends(curves)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self.share = np.where(high == wanted, 1, (wanted - low) / (high - low))
+        self.share[~self.is_reached | np.isinf(self.share)] = np.nan
+
+    def ends(self, values: Floats) -> list[Floats]:
+        return [np.take_along_axis(values, index, axis=1) for index in (self.before, self.after)]
+
+    def interpolate(self, values: Floats) -> Floats:
+        low, high = self.ends(values)
+        # A mean over efficient events has no value where there are none yet.
+        return np.where(np.isnan(low), high + 0 * self.share, low + self.share * (high - low))
+
+
+def _warn_of_doubts(
+    crossing: _Crossing, columns: dict[str, Floats], found: dict[str, Floats]
+) -> None:
+    def warn_if(flags: Flags, message: str, category: type[RccscanWarning]) -> None:
+        if count := int(flags.any(axis=1).sum()):
+            warn(f"{count:,} of {len(flags):,} curves {message}", category)
+
+    warn_if(
+        crossing.is_reached & np.isnan(crossing.share),
+        "have no number just below the efficiency, and give NaN: add lower voltages, or compute "
+        "the missing points.",
+        FitWarning,
+    )
+    if not {"mean_total_charge", "mean_induced_charge"} <= found.keys():
+        return
+    # A second opinion, from a sigmoid efficiency and an exponential charge.
+    below, above = logit(np.clip(crossing.ends(columns["efficiency"]), 1e-4, 1 - 1e-4))
+    low, high = crossing.ends(columns["mean_total_charge"])
+    with np.errstate(all="ignore"):
+        share = ((logit(crossing.wanted) - below) / (above - below)).clip(0, 1)
+        other = low ** (1 - share) * high**share
+    warn_if(
+        abs(found["mean_total_charge"] - other) > CHARGE_DOUBT * other,
+        f"have voltages so far apart at the efficiency that charges may be off by over "
+        f"{100 * CHARGE_DOUBT:.0f} %: take smaller steps.",
+        AccuracyWarning,
+    )
+    warn_if(
+        found["mean_induced_charge"] > found["mean_total_charge"],
+        "lose most electrons to attachment before the anode, so their total charge understates "
+        "what the gas produces: compare them by induced charge and tail.",
+        ParameterWarning,
+    )

@@ -1,18 +1,25 @@
 """Finding the voltages over which a scan's chambers turn on."""
 
+from collections.abc import Callable
+
 import numpy as np
+import xarray as xr
 from distributed import Client
 
+from rccscan.analysis.curves import sweep_dimension
 from rccscan.errors import collected_warnings
 from rccscan.physics.arrays import Floats
+from rccscan.physics.points import Status
 from rccscan.scan.progress import Progress
 from rccscan.scan.scan import Scan
+from rccscan.scan.variables import STATUS_CAUSES
 
 PROBE_EVENTS = 400
 PROBE_STEPS = 24  # enough without space charge
 PROBE_FIELDS = np.geomspace(0.08, 1, 40)  # of the top of the gas table
 FOOT, SHOULDER = 0.005, 0.98  # of a curve's highest efficiency
 MOST_VOLTAGES = 120
+FURTHER = np.array([1.05, 1.1, 1.2, 1.3, 1.45, 1.6])  # of the last voltage
 ROUND_STEPS = np.outer(10.0 ** np.arange(-2, 4), [1, 2, 5]).ravel()
 
 
@@ -37,6 +44,8 @@ def turn_on_range(scan: Scan, sweep: str, client: Client, progress: Progress = F
     values = probe[sweep].variable.set_dims(efficiency.sizes).values.reshape(curves.shape)
     highest = curves.max(axis=1, keepdims=True)
     rows = np.flatnonzero(highest > 0.05)
+    if (probe.status == Status.INVALID_GEOMETRY).all():
+        raise ValueError(f"No chamber can be built: {STATUS_CAUSES[Status.INVALID_GEOMETRY]}.")
     if not rows.size:
         raise ValueError(
             "No chamber becomes efficient at any field in the gas table: "
@@ -51,3 +60,21 @@ def turn_on_range(scan: Scan, sweep: str, client: Client, progress: Progress = F
     found = np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step
     within_table = efficiency.notnull().values.reshape(curves.shape)
     return found[found <= values[within_table].max()]
+
+
+def range_to_reach(
+    ds: xr.Dataset, efficiency: float, client: Callable[[], Client], progress: Progress = False
+) -> Floats | None:
+    """The even sweep of ``ds``, continued until more curves reach ``efficiency``; else None."""
+    sweep = sweep_dimension(ds)
+    values = ds[sweep].values
+    short = ds.efficiency.max(sweep) < efficiency
+    if not (short & ds.efficiency.isel({sweep: -1}).notnull()).any():
+        return None
+    step = values[1] - values[0]
+    further = np.unique(np.ceil(values[-1] * FURTHER / step)) * step
+    with collected_warnings():
+        scan = Scan.from_dataset(ds).replace(**{sweep: further})
+        reached = scan.compute(client(), progress=progress).efficiency >= efficiency
+    needed = reached.idxmax(sweep).where(short & reached.any(sweep), 0).max().item()
+    return np.arange(values[0], needed + step / 2, step) if needed else None

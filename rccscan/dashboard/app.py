@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 import xarray as xr
 
-from rccscan.analysis.voltage_range import turn_on_range
+from rccscan.analysis.voltage_range import range_to_reach, turn_on_range
 from rccscan.dashboard import link
 from rccscan.dashboard.curves_view import CurvesView
 from rccscan.dashboard.entries import MOST_POINTS, Entries, check_size, entries_of, scan_of
@@ -16,11 +16,11 @@ from rccscan.dashboard.export import Export
 from rccscan.dashboard.form import Form
 from rccscan.dashboard.gas_view import GasView
 from rccscan.dashboard.jobs import Jobs
-from rccscan.dashboard.launch import Launch
+from rccscan.dashboard.launch import Launch, Outcome
 from rccscan.dashboard.map_view import MapView
 from rccscan.dashboard.notices import Notices
 from rccscan.dashboard.point_views import AvalancheView, EventsView
-from rccscan.dashboard.selection import Selection
+from rccscan.dashboard.selection import Selected, Selection
 from rccscan.dashboard.view import View
 from rccscan.dashboard.widgets import WIDE, caption
 from rccscan.errors import NotComputedWarning, collected_warnings
@@ -37,10 +37,10 @@ class Dashboard:
         self._launch = launch
         self._location = pn.state.location
         self._notices = Notices()
-        self._jobs = Jobs(self._notices)
+        self._export = Export(self._exported)
+        self._jobs = Jobs(self._notices, on_busy=self._export.withhold)
         self._form = Form(launch.scan, automatic=launch.file is None, on_change=self._compute)
         self._selection = Selection(on_change=self._redraw)
-        self._export = Export(self._exported)
         self._gas = GasView(self._jobs, launch.client, self._use_gas, self._redraw, self._use_scale)
         self._curves = CurvesView(lambda: self._gas.measured)
         views = [self._curves, MapView(self._choose), EventsView(), AvalancheView(), self._gas]
@@ -59,6 +59,7 @@ class Dashboard:
 
         self._opening = self._form.entries
         self._shown_entries = self._opening
+        self._range_tried_for = 0.0
         self._query = link.parse(self._location.search)
         pn.state.on_session_destroyed(partial(_cancel, weakref.ref(self._jobs)))
         self._open()
@@ -106,30 +107,59 @@ class Dashboard:
     def _compute(self) -> None:
         for source in ("link", "link view"):
             self._notices.set(source)
+        self._gas.forget_calibration()
         self._start_scan()
 
     def _start_scan(self) -> None:
         entries = self._form.entries
+        self._jobs.cancel("range")
+        self._notices.set("range")
 
-        def work(progress: Report) -> tuple[xr.Dataset, Entries]:
+        def work(progress: Report) -> Outcome:
             scan = self._declared(entries)
             client = self._launch.client()
             if entries["automatic"]:
                 sweep = entries["sweep"]
                 scan = scan.replace(**{sweep: turn_on_range(scan, sweep, client, progress)})
-                check_size(scan)
-            # Each view explains the missing points among those that it shows.
-            with collected_warnings(only=NotComputedWarning):
-                result = scan.compute(client, progress=progress)
-            outcome = result, entries | {"values": entries_of(scan)["values"]}
-            if entries == self._opening and self._launch.file is None and not result.status.any():
+            outcome = self._computed(scan, entries, progress)
+            is_opening = entries == self._opening and self._launch.file is None
+            if is_opening and not outcome[0].status.any():
                 self._launch.opening = outcome
             return outcome
 
         self._jobs.start("scan", work, self._adopt)
 
-    def _adopt(self, outcome: tuple[xr.Dataset, Entries]) -> None:
+    def _computed(self, scan: Scan, entries: Entries, progress: Report) -> Outcome:
+        check_size(scan)
+        # Each view explains the missing points among those that it shows.
+        with collected_warnings(only=NotComputedWarning):
+            result = scan.compute(self._launch.client(), progress=progress)
+        return result, entries | {"values": entries_of(scan)["values"]}
+
+    def _follow_target(self, selected: Selected) -> None:
+        """An automatic range grows until every chamber that can reach the target does."""
+        entries = self._form.entries
+        is_due = entries["automatic"] and selected.target > self._range_tried_for
+        if not (is_due and entries == self._shown_entries):
+            return
+        self._range_tried_for = selected.target
+
+        def work(progress: Report) -> Outcome | None:
+            ds = selected.result
+            values = range_to_reach(ds, selected.target, self._launch.client, progress)
+            if values is None:
+                return None
+            with collected_warnings():  # those about the scan are on the page already
+                scan = Scan.from_dataset(ds).replace(**{entries["sweep"]: values})
+            return self._computed(scan, entries, progress)
+
+        self._jobs.start("range", work, self._adopt)
+
+    def _adopt(self, outcome: Outcome | None) -> None:
+        if outcome is None:
+            return
         result, entries = outcome
+        self._range_tried_for = 0.0
         if self._launch.is_saved:
             self._description.object = _described(result, self._launch)
         elif entries["automatic"]:
@@ -145,6 +175,7 @@ class Dashboard:
                     widgets[key].value = value
                 self._notices.set("link view", " ".join(problems))
                 self._query = {}
+        self._export.refresh()
         self._redraw()
 
     def _view_widgets(self) -> dict[str, Any]:
@@ -157,6 +188,7 @@ class Dashboard:
         selected = self._selection.snapshot()
         self._selection.arrange(view.toolbar(), view.varied(selected))
         self._write_link()
+        self._follow_target(selected)
 
         def show(data: Any) -> None:
             view.show(data)
@@ -192,7 +224,7 @@ class Dashboard:
     def _use_scale(self, scale: float) -> None:
         self._refuse_if_saved()
         self._form.enter({"gas_scale": str(scale)})
-        self._compute()
+        self._start_scan()
 
     def _refuse_if_saved(self) -> None:
         if self._launch.is_saved:

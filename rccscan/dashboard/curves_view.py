@@ -141,7 +141,7 @@ class CurvesView(View):
         self._table.value = table
         self._heading.object = (
             f"<b>At {selected.target * 100:g} % efficiency</b>, least total charge first. "
-            "Blank: not reached in this range."
+            "NaN: not crossed in this range."
             if selected.is_voltage_scan
             else "Ranking chambers needs a scan over hv or field."
         )

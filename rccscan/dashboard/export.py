@@ -80,8 +80,11 @@ class Export(pn.viewable.Viewer):
 
     def refresh(self) -> None:
         self._code.value = python_code(Scan.from_dataset(self._result()))
+
+    def withhold(self, is_busy: bool) -> None:
+        """During a computation, a download would be of the scan before it."""
         for download in self._downloads:
-            download.disabled = False
+            download.disabled = is_busy or not self._code.value
 
     def _netcdf(self) -> io.BytesIO:
         return io.BytesIO(netcdf_bytes(self._result().compute()))

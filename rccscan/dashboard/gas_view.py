@@ -107,6 +107,12 @@ class GasView(View):
         x = "hv" if self._selected.is_voltage_scan else None
         self._curve.show(plots.curves(curve, "efficiency", x, measured=self.measured, **look))
 
+    def forget_calibration(self) -> None:
+        """It holds only for the scan that it was made with."""
+        self._jobs.cancel("calibration")
+        if self.measured is not None:
+            self._outcome.object = f"{self.measured.sizes['hv']} measured points"
+
     def _read_gas(self, source: Source | None = None) -> None:
         if source := source or self._sources.get("gas"):
             self._sources["gas"] = source
@@ -131,7 +137,7 @@ class GasView(View):
     def _adopt_measured(self, measured: xr.Dataset) -> None:
         self.measured = measured
         self._calibrate.disabled = False
-        self._outcome.object = f"{measured.sizes['hv']} measured points"
+        self.forget_calibration()
         self._on_measured()
 
     def _start_calibration(self, _: Any) -> None:

@@ -27,8 +27,9 @@ class _Cancelled(Exception):
 class Jobs(pn.viewable.Viewer):
     """One visitor's running work, with its progress bar. A job replaces the last of its kind."""
 
-    def __init__(self, notices: Notices) -> None:
+    def __init__(self, notices: Notices, on_busy: Callable[[bool], None]) -> None:
         super().__init__()
+        self._on_busy = on_busy
         self._document, self._notices = pn.state.curdoc, notices
         self._loop = self._document.session_context.server_context.application_context.io_loop
         # Changes to a page that is still connecting may never reach it, so they wait here.
@@ -49,12 +50,16 @@ class Jobs(pn.viewable.Viewer):
         self, kind: str, work: Callable[[Report], Any], finish: Callable[[Any], None]
     ) -> None:
         """Run ``work`` in a thread, then hand its result to ``finish`` on the page's side."""
-        if kind in self._running:
-            self._running[kind].set()
+        self.cancel(kind)
         cancelled = self._running[kind] = threading.Event()
         self._text.object = "Working..."
+        self._on_busy(True)
         arguments = (kind, cancelled, work, finish)
         threading.Thread(target=self._run, args=arguments, daemon=True).start()
+
+    def cancel(self, kind: str) -> None:
+        if kind in self._running:
+            self._running.pop(kind).set()
 
     def cancel_all(self) -> None:
         while self._running:
@@ -133,6 +138,7 @@ class Jobs(pn.viewable.Viewer):
         self._cancel.visible = True
 
     def _rest(self) -> None:
+        self._on_busy(False)
         self._text.object = "Ready"
         self._bar.visible = self._cancel.visible = False
 

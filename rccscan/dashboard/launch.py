@@ -14,6 +14,8 @@ from rccscan.dashboard.entries import OPENING, Entries
 from rccscan.scan.cluster import connect, local_client
 from rccscan.scan.files import load_scan, open_result
 
+Outcome = tuple[xr.Dataset, Entries]  # a result, and the form that gives it
+
 
 class Launch:
     """Paths and addresses enter only here, from the command line."""
@@ -24,7 +26,7 @@ class Launch:
         self.scan = OPENING if file is None or self.is_saved else load_scan(file)
         if self.is_saved:
             self.saved_result()  # a mistake shows at once
-        self.opening: tuple[xr.Dataset, Entries] | None = None  # OPENING, once computed
+        self.opening: Outcome | None = None  # OPENING, once computed
         logging.getLogger("distributed").setLevel(logging.WARNING)  # or the server logs each task
         self._client: Client | None = None
         self._lock = threading.Lock()

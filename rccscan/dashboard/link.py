@@ -14,7 +14,7 @@ def chosen(widgets: Mapping[str, Any]) -> dict[str, Any]:
     return {
         key: widget.value
         for key, widget in widgets.items()
-        if [widget.value] != getattr(widget, "values", [])[:1]
+        if widget.value is not None and [widget.value] != getattr(widget, "values", [])[:1]
     }
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from rccscan.dashboard.entries import choice_text
 from rccscan.dashboard.widgets import Changes, offer
-from rccscan.errors import NotComputedWarning, warn
+from rccscan.errors import FitWarning, NotComputedWarning, warn
 from rccscan.physics.points import Status
 from rccscan.plots.observables import curve_dimension
 from rccscan.plots.series import describe
@@ -65,6 +65,8 @@ class Selected:
             return curve.isel({self.along: self.index[self.along]})
         curve = curve.sortby(self.along)
         reached = curve.efficiency.fillna(0).clip(max=self.target)
+        if reached.max() < self.target:
+            warn("The target is not reached, so this is the most efficient point.", FitWarning)
         return curve.isel({self.along: int(reached.values.argmax())})
 
     def chamber(self) -> Scan:
@@ -89,7 +91,7 @@ class Selection(pn.viewable.Viewer):
         self.target = pn.widgets.FloatInput(
             label="Target efficiency [%]",
             value=95,
-            start=1,
+            start=0.1,
             end=100,
             step=1,
             width=150,

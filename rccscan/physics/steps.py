@@ -8,7 +8,7 @@ from rccscan.physics.points import Points
 
 # Few distinct counts, so that many points advance in one batch.
 LADDER = np.array([base << power for power in range(9) for base in (32, 40, 48)][:-2])
-GROWTH_PER_STEP = 0.4  # (α − η) · step
+GROWTH_PER_STEP = 0.35  # (α − η) · step
 DECAY_PER_STEP = 0.8
 STEPS_PER_DISK_RADIUS = 4.5
 STEPS_PER_CURVATURE = 24

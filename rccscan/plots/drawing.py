@@ -59,8 +59,8 @@ def draw(
     labelled = [*lines, *(bars if lines else dots)]
     size = frame_size(options, 700)
     layers = []
-    if any(series.error.ndim for series in lines):
-        layers.append(_bands(lines, ylim[0] if logy else -np.inf))
+    if len(bands := _bands(lines, ylim[0] if logy else -np.inf)):
+        layers.append(bands)
     layers.append(_lines(lines, labelled, logy))
     # On a line of many points the markers would hide its dashes, so they show only under the mouse.
     crowded = any(len(series.x) > MOST_MARKERS for series in lines)

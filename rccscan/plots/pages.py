@@ -26,7 +26,9 @@ def page(title: str, introduction: str, sections: Mapping[str, Sequence[hv.Overl
         f"<h2>{escape(heading)}</h2><section>{''.join(next(places) for _ in section)}</section>"
         for heading, section in sections.items()
     )
-    library = Resources(mode="inline", components=["bokeh"]).render_js()
+    # Not render_js(), which also links to the scripts of Panel's models.
+    sources = Resources(mode="inline", components=["bokeh"]).js_raw
+    library = "".join(f"<script>{source}</script>" for source in sources)
     return (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f"<style>{STYLE}</style>{library}</head>"

@@ -27,10 +27,11 @@ def read_gas(path: PathOrSource, *, sheet: str | None = None, **overrides: Any) 
     known = inspect.signature(Gas).parameters
     for keyword in overrides.keys() - known:
         raise TypeError(f"read_gas has no keyword {keyword!r}. It has: {', '.join(known)}.")
+    given = {keyword: value for keyword, value in overrides.items() if value is not None}
     source = load(path, MOST_MEGABYTES)
     text = "" if is_workbook(source) else source.text()
     garfield = is_garfield(text)
-    found = read_garfield(source, text) if garfield else read_gas_table(source, sheet)
+    found = read_garfield(source, text) if garfield else read_gas_table(source, sheet, given)
 
     diffusion = found.pop("diffusion", np.array([]))
     if (rows := np.flatnonzero(diffusion > 0)).size:
@@ -38,7 +39,6 @@ def read_gas(path: PathOrSource, *, sheet: str | None = None, **overrides: Any) 
         found["diffusion"] = diffusion[rows[abs(growth - WORKING_GROWTH).argmin()]]
     elif garfield and "diffusion" not in overrides:
         warn(f"{source.name} has no diffusion, so {STANDARD_DIFFUSION} √cm is assumed.", GasWarning)
-    given = {keyword: value for keyword, value in overrides.items() if value is not None}
     found["name"] = Path(source.name).stem
     try:
         return Gas(**found | given)

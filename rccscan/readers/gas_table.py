@@ -1,6 +1,7 @@
 """Gas tables as columns of field, Townsend and attachment, with units in the header."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ OTHER_QUANTITIES = word_set(
 )
 EXAMPLE = "field [kV/cm],townsend [1/mm],attachment [1/mm]"
 KNOWN_UNITS = {unit for units in UNITS.values() for unit in units}
-# Conditions noted above the header, with the factor and offset to mbar or K.
+# Conditions noted around the table, with the factor and offset to mbar or K.
 CONDITIONS: dict[str, dict[str, tuple[float, float]]] = {
     "pressure": {
         "mbar": (1, 0),
@@ -37,12 +38,13 @@ CONDITIONS: dict[str, dict[str, tuple[float, float]]] = {
         "atm": (1013.25, 0),
         "Torr": (1013.25 / 760, 0),
     },
-    "temperature": {"K": (1, 0), "°C": (1, 273.15)},
+    "temperature": {"K": (1, 0), "°C": (1, 273.15), "C": (1, 273.15)},
 }
+VALUE = r"(\d{1,9}(?:[.,]\d+)?(?:e[-+]\d\d)?)"
 
 
-def read_gas_table(source: Source, sheet: str | None) -> dict[str, Any]:
-    """Arguments of ``Gas``, with ``diffusion`` as a column if there is one."""
+def read_gas_table(source: Source, sheet: str | None, given: Collection[str]) -> dict[str, Any]:
+    """Arguments of ``Gas`` but those ``given``, with ``diffusion`` as a column if it has one."""
     required = ("field", "townsend", "attachment")
     table = read_table(source, lambda names: set(required) <= set(map(_role, names)), sheet)
     roles = list(map(_role, table.names))
@@ -59,7 +61,8 @@ def read_gas_table(source: Source, sheet: str | None) -> dict[str, Any]:
     table.check_ending(used)
     # Sorts by field, and drops rows that are mere copies.
     _, distinct = np.unique(values[usable, :3], axis=0, return_index=True)
-    return dict(zip(columns, values[usable][distinct].T, strict=True)) | _conditions(table)
+    conditions = _conditions(table, [name for name in CONDITIONS if name not in given])
+    return dict(zip(columns, values[usable][distinct].T, strict=True)) | conditions
 
 
 def _role(name: str) -> str:
@@ -79,16 +82,23 @@ def _converted(table: Table, quantity: str, column: int) -> Floats:
     return table.numbers(column, large=unit in ("v/cm", "v/m"))[0] * UNITS[quantity][unit]
 
 
-def _conditions(table: Table) -> dict[str, float]:
+def _conditions(table: Table, wanted: Collection[str]) -> dict[str, float]:
+    """What the notes around the table state, as in "970 mbar" or "p [mbar],970"."""
     found = {}
-    for name, units in CONDITIONS.items():
-        pattern = rf"(?<![\w.])(\d+(?:[.,]\d+)?)\s?({'|'.join(units)})\b"
+    for name in wanted:
+        units = "|".join(CONDITIONS[name])
+        stated = re.findall(rf"(?<![\w.]){VALUE}[\s,;|]?({units})\b", table.notes)
+        stated += [
+            (value, unit)
+            for unit, value in re.findall(rf"[\[(]({units})[\])][ \t,;|:=]+{VALUE}", table.notes)
+        ]
         noted = []
-        for text, unit in re.findall(pattern, table.preamble):
-            factor, offset = units[unit]
-            noted.append(float(text.replace(",", ".")) * factor + offset)
-        if noted and np.ptp(noted) > 0.005 * noted[0]:
-            table.warn(f"it notes more than one {name}, and none is used: give {name}=.")
-        elif noted:
+        for value, unit in stated:
+            factor, offset = CONDITIONS[name][unit]
+            noted.append(float(value.replace(",", ".")) * factor + offset)
+        mention = rf"(?i)\b({name[:4]}\w*|{name[0]} ?[=:\[(])"
+        if noted and np.ptp(noted) <= 0.005 * noted[0]:
             found[name] = noted[0]
+        elif noted or re.search(mention, " ".join([table.notes, *table.names])):
+            table.warn(f"its {name} is unclear, so the standard one is assumed: give {name}=.")
     return found

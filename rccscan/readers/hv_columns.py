@@ -47,7 +47,7 @@ def role(name: str) -> str:
     is_voltage = bool(words & VOLTAGE) or (
         bool(words & SHORT_VOLTAGE) and words <= SHORT_VOLTAGE | VOLTAGE_QUALIFIERS
     )
-    if words & ERROR:
+    if words & ERROR or words == {"stat"}:  # as HEPData names it
         if is_voltage or unit in VOLTS or words & RELATIVE:
             return ""
         if words & EFFICIENCY:

@@ -17,6 +17,7 @@ from rccscan.scan.variables import OBSERVABLES
 MOST_MEGABYTES = 5
 EFFICIENCY_SCALES = {"fraction": 1.0, "percent": 0.01, "%": 0.01}
 OVERSHOOT = 0.02  # past 0 or 1, as subtracting noise can give
+ZIGZAG = 0.1  # a fall in efficiency from one voltage to the next
 HIGHEST_KV, LOWEST_TOP_V = 30, 100
 
 Column = str | int
@@ -79,12 +80,17 @@ def read_hv_scan(
         used = [*used, error_column]
     elif triggers is not None:
         errors = wilson_error(values * triggers, triggers)
+    elif error is None and any("±" in row.cells for row in table.rows):
+        table.warn("the errors after ± are not read: give them a column with a name.")
     table.check_ending([hv_column, *used])
 
     weights = 1 / np.where(errors > 0, errors, np.nan) ** 2 if triggers is None else triggers
     lines = np.array([row.line for row in table.rows])
     rows = np.column_stack([volts, values, errors, weights, lines])[usable]
     volts, values, errors = _one_row_a_voltage(table, rows, triggers is not None)
+    falls = -np.diff(values) > np.fmax(ZIGZAG, 4 * np.hypot(errors[1:], errors[:-1]))
+    if falls.sum() > 1:
+        table.warn("the efficiency zigzags: if these are several scans, keep one in a file.")
     return xr.Dataset(
         {
             "efficiency": ("hv", values, OBSERVABLES["efficiency"].attrs),

@@ -27,7 +27,7 @@ class Table:
     sheet: Sheet
     names: list[str]
     rows: list[Row]  # below the header, without comments
-    preamble: str = ""
+    notes: str = ""  # what stands above the header, and comments below it
     recognised: bool = False
     later_header: Row | None = None
 
@@ -249,12 +249,13 @@ def _find_table(source: Source, sheet: Sheet, recognises: Recogniser) -> Table |
         return Table(source, sheet, [f"column {i}" for i in range(width)], below)
     recognised, *_, index = known[0]
     first = index + 1 + _is_units(rows[index + 1])
+    notes = [*rows[:index], *(row for row in rows[first:] if row.is_comment)]
     return Table(
         source,
         sheet,
         names_at(index),
         [row for row in rows[first:] if not row.is_comment],
-        preamble="\n".join(sheet.separator.join(row.cells) for row in rows[:index]),
+        notes="\n".join((sheet.separator or " ").join(row.cells) for row in notes),
         recognised=recognised,
         later_header=rows[known[1][3]] if len(known) > 1 else None,
     )

@@ -11,7 +11,9 @@ import dask.config
 import xarray as xr
 
 from rccscan.errors import ReadError
+from rccscan.physics.points import Status
 from rccscan.scan.labels import check_format
+from rccscan.scan.parameters import PARAMETERS
 from rccscan.scan.scan import Scan
 from rccscan.scan.store import partial_path
 
@@ -50,6 +52,10 @@ def open_result(path: Path) -> xr.Dataset:
         check_format(ds.attrs)
     except ValueError as error:
         raise ReadError(f"{path} cannot be opened. {error}") from error
+    if others := [dim for dim in ds.status.dims if dim not in PARAMETERS]:
+        raise ReadError(f"{path} runs along {others}, which no scan does: save one value of it.")
+    if ds.status.dtype.kind == "f":  # merged results have holes
+        ds["status"] = ds.status.fillna(Status.PENDING).astype("int8")
     return ds
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rccscan.physics.gas import BUILTIN_CLUSTERS_PER_MM, Gas
+from rccscan.physics.gas import Gas
 from rccscan.scan.grid import Grid, field_of, hv_of
 from rccscan.scan.parameters import PARAMETERS, SETTINGS
 from rccscan.scan.variables import STATUS_ATTRS, Variable
@@ -106,8 +106,6 @@ def declaration(ds: xr.Dataset) -> dict[str, Any]:
 def _stored_gas(ds: xr.Dataset, name: str) -> Gas:
     if _gas_key(name) in ds.attrs:
         return Gas.from_dict(json.loads(ds.attrs[_gas_key(name)]))
-    if name in BUILTIN_CLUSTERS_PER_MM:
-        return Gas.builtin(name)
     raise ValueError(
         f"The table of gas {name!r} is not among the attributes: "
         "join results with combine_attrs='no_conflicts'."

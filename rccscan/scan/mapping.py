@@ -80,6 +80,7 @@ def map_chunks(
     waiting = enumerate(regions)
     in_flight: dict[Future, Region] = {}
     finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+    recomputing: list[Future] = []
     done = grid.size - sum(map(region_size, regions))
     watch = _Watch(client, threads)
     try:
@@ -108,10 +109,12 @@ def map_chunks(
                 try:
                     future = finished.get(timeout=TICK_SECONDS)
                 except queue.Empty:
+                    while recomputing:
+                        recomputing.pop().add_done_callback(finished.put)
                     continue
                 outcome = _outcome(client, future)
                 if outcome is None:
-                    future.add_done_callback(finished.put)
+                    recomputing.append(future)  # a lost future calls back at once, so it rests
                     continue
                 region = in_flight.pop(future)
                 future.release()
