@@ -25,6 +25,7 @@ from rccscan.dashboard.curves_view import CurvesView
 from rccscan.dashboard.map_view import MapView
 from rccscan.dashboard.point_views import AvalancheView, EventsView
 from rccscan.dashboard.selection import Selected
+from rccscan.dashboard.server import page_from_arguments
 from rccscan.errors import collected_warnings
 from rccscan.plots.observables import curve_dimension
 from rccscan.scan import tasks
@@ -55,11 +56,8 @@ def test_an_unfinished_store(visit, tmp_path):
         visitor.page.close()
 
 
-def test_a_file_that_does_not_open_is_named(visit):
-    with panel_serve("nothing.nc") as (_, url):
-        visitor = visit(url)
-        visitor.reads(".error", "nothing.nc does not exist")
-        visitor.page.close()
+def test_a_file_that_does_not_open_is_named():
+    assert "nothing.nc does not exist" in page_from_arguments(["nothing.nc"]).object
 
 
 def test_a_scan_file_on_a_cluster_that_is_then_lost(visit):

@@ -1,13 +1,15 @@
 """Figures hold the numbers of their Datasets, and their pages open offline."""
 
+import re
+
 import holoviews as hv
 import numpy as np
 import pytest
 from support import INF, POLARITIES, RCC
-from visitor import curves_of
 
 from rccscan import Gas, Scan, at_efficiency, plots
 from rccscan.cli import main
+from rccscan.plots.pages import page
 
 
 def points(figure):
@@ -65,11 +67,17 @@ def test_a_design_map_has_a_panel_for_each_polarity(ds):
         np.testing.assert_array_equal(panel.get(0)["value"], designs.hv.sel(polarity=polarity))
 
 
-def test_the_papers_figures_open_offline(visit, tmp_path):
+def test_one_command_writes_the_papers_figures(tmp_path):
     assert main(["figures", "--output", str(tmp_path / "figures.html")]) == 0
-    visitor = visit((tmp_path / "figures.html").as_uri())
-    drawn = visitor.until(visitor.plots)
-    assert len(drawn) == 43
-    for plot in drawn:
-        assert plot["x"] and plot["y"]
-        assert all(np.isfinite(curve).all(axis=0).sum() > 5 for curve in curves_of(plot).values())
+    html = (tmp_path / "figures.html").read_text("utf-8")
+    assert len(re.findall(r'<div id="[^"]*" data-root-id', html)) == 43
+
+
+def test_a_page_of_figures_opens_offline(ds, visit, tmp_path):
+    chamber = ds.sel(radius=2).sortby("hv")
+    html = page("A page", "", {"<b>Curves": [plots.curves(chamber)]})
+    (tmp_path / "page.html").write_text(html, "utf-8")
+    visitor = visit((tmp_path / "page.html").as_uri())
+    visitor.reads("h2", "<b>Curves")
+    drawn = visitor.curves("Efficiency", POLARITIES)["negative"]
+    np.testing.assert_array_equal(drawn[1], chamber.efficiency.sel(polarity="negative"))

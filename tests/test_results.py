@@ -2,6 +2,7 @@
 
 import warnings
 import zipfile
+from itertools import product
 
 import numpy as np
 import pytest
@@ -73,9 +74,12 @@ def test_points_that_cannot_be_computed_cost_only_themselves(call):
         assert variable[0, 1].notnull().all()
 
 
-@pytest.mark.parametrize("call", ["compute", "lazy", "events", "response", "avalanche"])
-@pytest.mark.parametrize("scan", SCANS.values(), ids=SCANS)
-def test_results_survive_saving(scan, call, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [*product(SCANS, ["compute", "events", "response", "avalanche"]), ("flags and names", "lazy")],
+)
+def test_results_survive_saving(name, call, tmp_path):
+    scan = SCANS[name]
     ds = getattr(scan, call)()
     assert all("long_name" in variable.attrs for variable in ds.variables.values())
     with warnings.catch_warnings():

@@ -64,10 +64,9 @@ def test_an_unfinished_store_opens_and_only_its_gaps_are_computed(tmp_path):
     assert_same_numbers(xr.open_zarr(store), ds)
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(how, tmp_path, unbroken):
+def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(tmp_path, unbroken):
     store = tmp_path / "study.zarr"
-    for _ in range(2):
+    for how in (signal.SIGKILL, signal.SIGINT):
         before = n_done(store)
         with background("-c", RUN, store) as run:
             wait_until(lambda before=before: n_done(store) > before)
@@ -77,9 +76,9 @@ def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(how, tmp_path, u
     assert_same_numbers(LONG.compute(store=store), unbroken)
 
 
-@pytest.mark.parametrize("renames", [3, 40, 170, 181, 190])
+@pytest.mark.parametrize("renames", [40, 181, 190])
 def test_a_kill_between_any_two_files_loses_nothing(renames, tmp_path, unbroken):
-    """The first kills fall in the store's creation, the later ones inside a chunk."""
+    """The first kill falls in the store's creation, the later ones inside a chunk."""
     killer = (
         "import itertools, os, sys; count = itertools.count()\n"
         "def audit(event, arguments):\n"

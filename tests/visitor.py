@@ -1,5 +1,6 @@
 """A visitor in a real browser, who can read the data behind the plots."""
 
+import json
 import re
 import shutil
 from contextlib import contextmanager
@@ -9,10 +10,10 @@ from playwright.sync_api import expect, sync_playwright
 from support import ROOT, background, free_port, is_listening, wait_until
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
 OUTSIDE = re.compile(r"^(?!file:|http://127\.0\.0\.1:)")
 PATIENCE = 60_000  # ms
-PLOTS = """() => [...(window.Bokeh?.documents[0]?.all_models ?? [])]
+PLOTS = """() => [...(window.Bokeh?.index?.all_views() ?? [])].map(view => view.model)
     .filter(model => model.type == "Figure")
     .map(plot => ({
         id: plot.id,
@@ -72,13 +73,15 @@ class Visitor:
         route.abort()
 
     def until(self, condition):
-        return wait_until(lambda: self.page.wait_for_timeout(30) or condition(), PATIENCE / 1000)
+        return wait_until(lambda: self.page.wait_for_timeout(100) or condition(), PATIENCE / 1000)
 
     def rest(self):
         expect(self.page.locator(".activity")).to_have_text("Ready")
 
     def plots(self):
-        return self.page.evaluate(PLOTS)
+        return json.loads(
+            self.page.evaluate(f"JSON.stringify(({PLOTS})())")
+        )  # as text is far faster
 
     def plot(self, y, check=lambda plot: True):
         """The plot whose y label or title begins with ``y``, once ``check`` holds for it."""

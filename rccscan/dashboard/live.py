@@ -22,7 +22,6 @@ class LivePlot(pn.viewable.Viewer):
         self._on_tap = on_tap
         self._structure: Hashable = None
         self._pipe: Any = None
-        self._drawn: Any = None  # Bokeh's figure
 
     def __panel__(self) -> pn.pane.HoloViews:
         return self.pane
@@ -32,17 +31,16 @@ class LivePlot(pn.viewable.Viewer):
         options = figure.opts.get("plot").kwargs
         fixed = [options.get(name) for name in ("logx", "logy", "xlabel", "ylabel", "show_legend")]
         structure = (structure, *fixed, len(figure))
-        figure.opts(min_height=LOWEST, hooks=[self._on_draw])
-        # A pane that has left the page would come back with its first frame.
-        if structure == self._structure and self._drawn and self._drawn.document:
+        figure.opts(min_height=LOWEST, hooks=[self._listen_for_taps])
+        # A pane that has left the page does not listen, and would come back with its first frame.
+        if structure == self._structure and self._pipe.subscribers:
             self._pipe.send(figure)
             return
         self._structure, self._pipe = structure, hv.streams.Pipe(figure)
         self.pane.object = hv.DynamicMap(_passed_on, streams=[self._pipe], cache_size=1)
 
-    def _on_draw(self, plot: Any, _: Any) -> None:
-        self._drawn = plot.state
-        # HoloViews's own Tap stream does not attach to an overlay that comes from a Pipe.
+    def _listen_for_taps(self, plot: Any, _: Any) -> None:
+        """HoloViews's own Tap stream does not attach to an overlay that comes from a Pipe."""
         if (on_tap := self._on_tap) and "tap" not in plot.state.subscribed_events:
             plot.state.on_event("tap", lambda event: on_tap(event.x, event.y))
 
