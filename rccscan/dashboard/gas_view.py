@@ -24,8 +24,8 @@ MOST_UPLOAD = "5MB"
 
 
 def _dropper(css_class: str, on_file: Callable[[Source], None]) -> Any:
-    # Unlike FileInput, this refuses a large file in the browser, in words. An empty list of previews
-    # would bring back the one for PDF, whose script fails when the view is left.
+    # Unlike FileInput, this refuses a large file in the browser, in words. With no previews,
+    # Panel loads the one for PDF, whose script fails when the view is left.
     dropper = pn.widgets.FileDropper(
         max_file_size=MOST_UPLOAD, previews=["image"], height=96, css_classes=[css_class], **WIDE
     )
