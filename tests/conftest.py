@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -22,6 +23,7 @@ settings.load_profile("quick")
 def client():
     """A real cluster, active in every test, which saves starting one for each scan."""
     with local_client() as starter, Client(starter.scheduler.address) as active:
+        gc.freeze()  # spares each collection the libraries' objects
         yield active
 
 

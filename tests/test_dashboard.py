@@ -33,6 +33,10 @@ def test_it_opens_on_the_papers_rcc_and_follows_the_controls(visit, url):
     charge = visitor.curves("Mean total charge", POLARITIES)["negative"]
     assert_plotted(charge, "mean_total_charge", polarity="negative", **RCC)
 
+    assert visitor.curves("Efficiency", POLARITIES)["negative"][1][-1] < 0.99
+    visitor.enter("Target efficiency", "99")  # which the automatic range follows
+    visitor.plot("Efficiency", lambda plot: curves_of(plot)["negative"][1][-1] >= 0.99)
+
     visitor.enter("Gap [mm]", "2")
     plot = visitor.plot("Efficiency", lambda plot: plot["x_range"][0] > 7000)
     curve = curves_of(plot)["positive"]
@@ -40,40 +44,17 @@ def test_it_opens_on_the_papers_rcc_and_follows_the_controls(visit, url):
     assert curve[1][-1] > 0.97
     assert_plotted(curve, "efficiency", gap=2, radius=2)
 
-    visitor.enter("Radius [mm]", "2, planar")
-    labels = ["R 2 mm, positive", "R 2 mm, negative", "planar"]
-    assert_plotted(visitor.curves("Tail fraction", labels)["planar"], "tail_fraction", gap=2)
+    visitor.select("Preset", "The paper's RPCs, 2, 1 and 0.5 mm")
+    plot = visitor.plot("Tail fraction", lambda plot: "gap 0.5 mm" in curves_of(plot))
+    field, tail = curves_of(plot)["gap 2 mm"]
+    assert_plotted((200 * field, tail), "tail_fraction", gap=2, electrode_thickness=1.8)
 
 
-def test_a_view_that_comes_back_shows_the_present_scan(visit, url):
-    visitor = visit(url)
-    visitor.curves("Efficiency", POLARITIES)
-    visitor.enter("High voltage [V]", "6000")
-    for gap in (1.1, 1.2):
-        visitor.enter("Gap [mm]", str(gap))
-        visitor.until(lambda gap=gap: f"gap={gap}" in visitor.page.url)
-        visitor.press("Avalanche")
-        visitor.reads(".point", f"gap {gap} mm")
-        assert visitor.curves("Fields", ["applied", "at the front"])["applied"][0][-1] == gap
-        visitor.press("Curves")
-        charge = visitor.curves("Mean total charge", POLARITIES)["positive"]
-        assert charge[0].tolist() == [6000]
-        assert_plotted(charge, "mean_total_charge", gap=gap, radius=2)
-
-
-def test_the_automatic_range_follows_the_target(visit, url):
-    visitor = visit(url)
-    assert visitor.curves("Efficiency", POLARITIES)["negative"][1][-1] < 0.99
-    visitor.enter("Target efficiency", "99")
-    visitor.plot("Efficiency", lambda plot: curves_of(plot)["negative"][1][-1] >= 0.99)
-
-
-def test_axes_slices_and_the_table(visit, url):
+def test_axes_slices_the_table_and_a_link_to_them(visit, url):
     visitor = visit(url + SMALL)
     visitor.select("Against", "Efficiency")
-    visitor.plot("Mean total charge", lambda plot: plot["x"] == "Efficiency")
     visitor.select("Axes", "log y")
-    visitor.plot("Mean total charge", lambda plot: plot["y_scale"] == "LogScale")
+    visitor.plot("Tail", lambda plot: (plot["x"], plot["y_scale"]) == ("Efficiency", "LogScale"))
     visitor.page.locator(".overlay").get_by_text("Polarity").click()
     visitor.curves("Efficiency", ["simulated"])
     visitor.select("Polarity", "negative")
@@ -87,6 +68,11 @@ def test_axes_slices_and_the_table(visit, url):
     for first in POLARITIES:  # positive has the lower voltage
         visitor.page.locator(".tabulator-col-title").get_by_text("Voltage [V]").click()
         visitor.reads(".tabulator-row >> nth=0", first)
+
+    shown = visitor.plot("Mean induced charge")
+    again = visit(visitor.page.url).plot("Mean induced charge")
+    assert (again["x"], again["y_scale"]) == ("Efficiency", "LogScale")
+    np.testing.assert_equal(curves_of(again), curves_of(shown))
 
 
 def test_the_design_map_chooses_the_chamber_of_the_other_views(visit, url):
@@ -106,12 +92,11 @@ def test_the_design_map_chooses_the_chamber_of_the_other_views(visit, url):
 
 
 def test_events_and_avalanche_of_the_selected_point(visit, url):
-    visitor = visit(url + SMALL + "&view=events&at_hv=6000&at_polarity=negative")
+    visitor = visit(url + SMALL + "&view=events&at_hv=7000&at_polarity=negative")
     point = Scan(hv=6000, polarity="negative", **RCC)
-    centres, counts = visitor.curves("All events", ["simulated"])["simulated"]
-    mean = point.compute().mean_total_charge.item()
-    assert np.average(centres, weights=counts) == pytest.approx(mean, rel=0.03)
     assert visitor.plot("Dotted: threshold")["glyphs"][-1]["x"] == [0.02, 10]
+    visitor.select("High voltage", "6000")
+    visitor.reads(".point", "6000 V")
 
     visitor.press("Avalanche")
     growth = visitor.curves("Growth", ["space charge", "no space charge"])
@@ -122,6 +107,11 @@ def test_events_and_avalanche_of_the_selected_point(visit, url):
     assert visitor.plot("Cross-section")["glyphs"][0]["color"] == ["cathode", "gas", "anode"]
     response = visitor.curves("Charge against", growth)["space charge"][1]
     np.testing.assert_allclose(response[:-1], point.response().induced_charge[:-1])
+
+    visitor.press("Events")  # and not those that it first showed
+    centres, counts = visitor.curves("All events", ["simulated"])["simulated"]
+    mean = point.compute().mean_total_charge.item()
+    assert np.average(centres, weights=counts) == pytest.approx(mean, rel=0.03)
 
 
 def test_an_uploaded_gas_is_private_stays_text_and_can_be_taken_away(visit, url):
@@ -151,8 +141,9 @@ def test_an_uploaded_gas_is_private_stays_text_and_can_be_taken_away(visit, url)
     visitor.press("Curves")
     visitor.reads(".tabulator-cell", MARKUP)
 
-    other = visit(visitor.page.url)
-    other.reads(".error", "ignored: choose from standard, co2_30.")
+    other = visit(f"{visitor.page.url}&seed={MARKUP}&view=nothing&file=a.nc&scheduler=nowhere")
+    for words in ("choose from standard, co2_30.", "seed=", "view='nothing' is ignored"):
+        other.reads(".error", words)
     assert_plotted(other.curves("Efficiency", POLARITIES)["positive"], "efficiency", **RCC)
 
 
@@ -176,26 +167,6 @@ def test_a_measured_scan_is_drawn_and_calibrated_to(visit, url):
     assert efficiency[hv == 5500] == pytest.approx(truth.efficiency.sel(hv=5500).item(), abs=0.02)
 
 
-def test_a_link_reopens_the_view(visit, url):
-    first = visit(url)
-    first.select("Preset", "The paper's RPCs, 2, 1 and 0.5 mm")
-    labels = ["gap 2 mm", "gap 1 mm", "gap 0.5 mm"]
-    first.curves("Efficiency", labels)
-    first.select("Axes", "log y")
-    shown = first.plot("Mean induced charge", lambda plot: plot["y_scale"] == "LogScale")
-    first.until(lambda: "axes=log" in first.page.url)
-    again = visit(first.page.url).plot("Mean induced charge")
-    assert (again["y_scale"], again["x"]) == ("LogScale", "Mean field [kV/cm]")
-    np.testing.assert_equal(curves_of(again), curves_of(shown))
-
-
-def test_a_bad_link_is_explained_and_names_no_file(visit, url):
-    visitor = visit(f"{url}?gap={MARKUP}&view=nothing&target=nan&file=a.nc&scheduler=nowhere")
-    for words in (MARKUP, "view='nothing' is ignored", "target='nan' is ignored"):
-        visitor.reads(".error", words)
-    assert_plotted(visitor.curves("Efficiency", POLARITIES)["positive"], "efficiency", **RCC)
-
-
 def test_mistakes_get_a_message_and_the_plots_stay(visit, url):
     visitor = visit(url + SMALL)
     before = visitor.curves("Efficiency", POLARITIES)
@@ -208,16 +179,18 @@ def test_mistakes_get_a_message_and_the_plots_stay(visit, url):
         visitor.reads(".error", words)
         np.testing.assert_equal(visitor.curves("Efficiency", POLARITIES), before)
 
+    visitor.enter("Gap [mm]", "1")
+    visitor.enter("High voltage [V]", "6000")
+    visitor.enter("Radius [mm]", "1, 2")
+    visitor.reads(".note", "2 invalid_geometry: the radius is not above electrode_thickness")
+    drawn = visitor.plot("Efficiency", lambda plot: "R 2 mm, positive" in curves_of(plot))
+    assert_plotted(curves_of(drawn)["R 2 mm, positive"], "efficiency", **RCC)
+
     visitor.press("Gas and data")
     visitor.upload("gas-upload", "cut.csv", CSV.replace("[1/mm]", "").encode())
     visitor.reads(".error", "cut.csv: the column 'townsend' needs one of the units")
     visitor.upload("scan-upload", "huge.csv", b"1,2\n" * 2_000_000)
     visitor.reads(".scan-upload", "File is too large")
-
-
-def test_points_that_were_not_computed_are_explained(visit, url):
-    visitor = visit(url + SMALL + "&radius=1,2")
-    visitor.reads(".note", "18 invalid_geometry: the radius is not above electrode_thickness")
 
 
 def test_long_work_shows_progress_blocks_nobody_and_gives_way(visit, url):

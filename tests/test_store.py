@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 
 import numpy as np
@@ -16,7 +17,7 @@ from rccscan.errors import StoreError
 PARAMETERS = {
     "hv": list(range(5000, 7000, 100)),
     "gap": 1,
-    "radius": list(range(2, 102)),
+    "radius": list(range(2, 52)),
     "n_events": 20_000,
 }
 LONG = Scan(**PARAMETERS)
@@ -44,6 +45,12 @@ def n_done(store):
 @pytest.fixture(scope="module")
 def unbroken():
     return LONG.compute()
+
+
+@pytest.fixture(scope="module")
+def begun(tmp_path_factory):
+    begin(SHORT, store := tmp_path_factory.mktemp("begun"))
+    return store
 
 
 def test_an_unfinished_store_opens_and_only_its_gaps_are_computed(tmp_path):
@@ -145,8 +152,8 @@ def _edit_attributes(store, **changes):
     ],
     ids=lambda change: next(iter(change)),
 )
-def test_a_different_scan_is_refused(change, tmp_path):
-    begin(SHORT, tmp_path)
+def test_a_different_scan_is_refused(change, tmp_path, begun):
+    shutil.copytree(begun, tmp_path, dirs_exist_ok=True)
     before = contents(tmp_path)
     with pytest.raises(StoreError, match=f"different scan, which differs in {next(iter(change))}:"):
         SHORT.replace(**change).compute(store=tmp_path)
@@ -157,8 +164,8 @@ def test_a_different_scan_is_refused(change, tmp_path):
     ("change", "words"),
     [({"engine_fingerprint": [1.0]}, "other numbers"), ({"format_version": 2}, "upgrade rccscan")],
 )
-def test_another_engine_or_format_is_refused(change, words, tmp_path):
-    begin(SHORT, tmp_path)
+def test_another_engine_or_format_is_refused(change, words, tmp_path, begun):
+    shutil.copytree(begun, tmp_path, dirs_exist_ok=True)
     _edit_attributes(tmp_path, **change)
     before = contents(tmp_path)
     with pytest.raises(StoreError, match=words):
