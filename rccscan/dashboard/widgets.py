@@ -44,9 +44,8 @@ def fold(title: str, contents: list[Any]) -> pn.Card:
     return card
 
 
-def offer(select: Any, options: list[str] | dict[str, str]) -> None:
+def offer(select: Any, options: list[str]) -> None:
     """Give a Select new options. It keeps its value if it can, and else takes the first."""
-    values = list(options.values()) if isinstance(options, dict) else options
     select.param.update(
-        options=options, value=select.value if select.value in values else values[0]
+        options=options, value=select.value if select.value in options else options[0]
     )

@@ -59,7 +59,8 @@ def draw(
     labelled = [*lines, *(bars if lines else dots)]
     size = frame_size(options, 700)
     layers = []
-    if len(bands := _bands(lines, ylim[0] if logy else -np.inf)):
+    has_errors = any(series.error.ndim for series in lines)
+    if has_errors and len(bands := _bands(lines, ylim[0] if logy else -np.inf)):
         layers.append(bands)
     layers.append(_lines(lines, labelled, logy))
     # On a line of many points the markers would hide its dashes, so they show only under the mouse.
