@@ -4,10 +4,10 @@ import numpy as np
 from distributed import Client
 
 from rccscan import Scan
+from rccscan.engine.steps import automatic_steps
 from rccscan.errors import collected_warnings
-from rccscan.physics.steps import automatic_steps
-from rccscan.scan.cluster import local_client
-from rccscan.scan.grid import Grid
+from rccscan.execution.cluster import local_client
+from rccscan.grid.grid import Grid
 
 CHAMBERS = 300
 HARDEST = 1024  # steps; the few points that need more would take minutes each

@@ -9,7 +9,7 @@ import numpy as np
 from harness import WORK, peak_megabytes, report, seconds
 
 from rccscan import Scan
-from rccscan.scan.cluster import local_client
+from rccscan.execution.cluster import local_client
 
 POINT = Scan(hv=5800, gap=1, radius=2)
 CASES = {

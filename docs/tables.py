@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from rccscan.analysis.sigmoid import RESULTS
-from rccscan.scan import variables
-from rccscan.scan.parameters import PARAMETERS, SETTINGS, Parameter
+from rccscan.grid import variables
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, Parameter
 
 PAGE = Path(__file__).with_name("reference.md")
 

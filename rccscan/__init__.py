@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rccscan.physics.gas import Gas
     from rccscan.readers.gas import read_gas
     from rccscan.readers.hv_scan import read_hv_scan
-    from rccscan.scan.scan import Scan
+    from rccscan.scan import Scan
 
 __all__ = [
     "Calibration",
@@ -30,7 +30,7 @@ __all__ = [
 _HOMES = {
     "Calibration": "analysis.calibration",
     "Gas": "physics.gas",
-    "Scan": "scan.scan",
+    "Scan": "scan",
     "at_efficiency": "analysis.equal_efficiency",
     "calibrate": "analysis.calibration",
     "read_gas": "readers.gas",

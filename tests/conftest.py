@@ -6,7 +6,7 @@ from distributed import Client
 from hypothesis import HealthCheck, settings
 from visitor import CHROMIUM, Visitor, chromium
 
-from rccscan.scan.cluster import local_client
+from rccscan.execution.cluster import local_client
 
 settings.register_profile(
     "quick",

@@ -11,12 +11,12 @@ from scipy.optimize import least_squares
 
 from rccscan.analysis.curves import along_voltage, positive_errors, shared_event_covariance
 from rccscan.errors import FitWarning, collected_warnings, warn
+from rccscan.execution.cluster import chosen_client
+from rccscan.execution.progress import Progress
+from rccscan.grid.parameters import PARAMETERS, Number
 from rccscan.physics.arrays import Floats
-from rccscan.physics.observables import wilson_error
-from rccscan.scan.cluster import chosen_client
-from rccscan.scan.parameters import PARAMETERS, Number
-from rccscan.scan.progress import Progress
-from rccscan.scan.scan import Scan
+from rccscan.physics.statistics import wilson_error
+from rccscan.scan import Scan
 
 # Relative changes that move a curve by a few points: far above the grain of counted events, and
 # still in the linear range. Parameters are fitted in log, in units of these.

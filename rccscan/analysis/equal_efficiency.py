@@ -7,8 +7,8 @@ from scipy.special import logit
 
 from rccscan.analysis.curves import along_voltage, stacked
 from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning, RccscanWarning, warn
+from rccscan.grid.parameters import Number
 from rccscan.physics.arrays import Flags, Floats
-from rccscan.scan.parameters import Number
 
 CHARGE_DOUBT = 0.1
 HV_ERROR = {"long_name": "Error of high voltage", "units": "V"}

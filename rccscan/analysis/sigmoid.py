@@ -7,9 +7,9 @@ from scipy.special import expit
 
 from rccscan.analysis.curves import along_voltage, positive_errors, shared_event_covariance, stacked
 from rccscan.errors import FitWarning, warn
+from rccscan.grid.variables import Variable
 from rccscan.physics.arrays import Floats
 from rccscan.physics.quantities import magnitude
-from rccscan.scan.variables import Variable
 
 KNEE = np.log(19)  # the sigmoid is at 95 % of its plateau at hv50 + KNEE / slope
 FEWEST_POINTS = 4

@@ -7,12 +7,12 @@ import xarray as xr
 from distributed import Client
 
 from rccscan.analysis.curves import sweep_dimension
+from rccscan.engine.status import Status
 from rccscan.errors import collected_warnings
+from rccscan.execution.progress import Progress
+from rccscan.grid.variables import STATUS_CAUSES
 from rccscan.physics.arrays import Floats
-from rccscan.physics.points import Status
-from rccscan.scan.progress import Progress
-from rccscan.scan.scan import Scan
-from rccscan.scan.variables import STATUS_CAUSES
+from rccscan.scan import Scan
 
 PROBE_EVENTS = 400
 PROBE_STEPS = 24  # enough without space charge

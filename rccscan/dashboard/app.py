@@ -24,9 +24,9 @@ from rccscan.dashboard.selection import Selected, Selection
 from rccscan.dashboard.view import View
 from rccscan.dashboard.widgets import WIDE, caption
 from rccscan.errors import NotComputedWarning, collected_warnings
+from rccscan.execution.progress import Report
 from rccscan.physics.gas import Gas
-from rccscan.scan.progress import Report
-from rccscan.scan.scan import Scan
+from rccscan.scan import Scan
 
 HEADING = '<span style="font-size:20px;font-weight:bold">rccscan</span> &nbsp;RPC and RCC design'
 ROUGH_VOLTAGES = "0 to 100 step 5"  # stand in while the range is being found

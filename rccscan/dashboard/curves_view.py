@@ -16,9 +16,9 @@ from rccscan.dashboard.live import FILLING, LivePlot
 from rccscan.dashboard.selection import Selected
 from rccscan.dashboard.view import GetClient, View
 from rccscan.dashboard.widgets import WIDE, caption
+from rccscan.execution.progress import Report
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.plots.series import each_curve
-from rccscan.scan.parameters import PARAMETERS
-from rccscan.scan.progress import Report
 
 SMALL_PLOTS = ("mean_total_charge", "mean_induced_charge", "mean_charge_ratio", "tail_fraction")
 MOST_OVERLAID = 60

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from rccscan.grid.describe import spell
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, Choice, Number, rounded
 from rccscan.physics.gas import Gas
-from rccscan.scan import studies
-from rccscan.scan.describe import spell
-from rccscan.scan.parameters import PARAMETERS, SETTINGS, Choice, Number, rounded
-from rccscan.scan.scan import Scan
+from rccscan.scan import Scan
+from rccscan.studies import presets
 
 # Numbers are one text, and choices a list of texts. "sweep" says whether "values" are hv or field.
 Entries = dict[str, Any]
@@ -21,12 +21,12 @@ MOST_EVENTS_IN_ALL = 500_000_000
 MOST_STEPS = 2000
 RANGE = re.compile(r"(\S{1,30})\s+to\s+(\S{1,30})\s+step\s+(\S{1,30})")
 
-OPENING = Scan(hv=range(4900, 8101, 50), gap=1, radius=2, polarity=studies.POLARITIES)
+OPENING = Scan(hv=range(4900, 8101, 50), gap=1, radius=2, polarity=presets.POLARITIES)
 PRESETS = {
     "The paper's RCC": OPENING,
-    "The paper's RCCs, 1 and 0.5 mm": studies.PAPER_RCC,
-    "The paper's RPCs, 2, 1 and 0.5 mm": studies.PAPER_RPC,
-    "Design study: gap, radius, polarity": studies.DESIGN,
+    "The paper's RCCs, 1 and 0.5 mm": presets.PAPER_RCC,
+    "The paper's RPCs, 2, 1 and 0.5 mm": presets.PAPER_RPC,
+    "Design study: gap, radius, polarity": presets.DESIGN,
 }
 
 

@@ -11,11 +11,11 @@ import xarray as xr
 
 from rccscan.dashboard.entries import even_step
 from rccscan.dashboard.widgets import WIDE, fold
+from rccscan.grid.parameters import PARAMETERS, SETTINGS
 from rccscan.physics.gas import BUILTIN_CLUSTERS_PER_MM, Gas
-from rccscan.scan.csv_table import write_csv
-from rccscan.scan.files import netcdf_bytes
-from rccscan.scan.parameters import PARAMETERS, SETTINGS
-from rccscan.scan.scan import Scan
+from rccscan.scan import Scan
+from rccscan.storage.csv_table import write_csv
+from rccscan.storage.files import netcdf_bytes
 
 COPY = "navigator.clipboard.writeText(code.value)"
 

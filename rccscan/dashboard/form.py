@@ -7,9 +7,9 @@ import panel as pn
 
 from rccscan.dashboard.entries import PRESETS, Entries, choice_text, entries_of
 from rccscan.dashboard.widgets import WIDE, Changes, caption, fold
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, Choice, Number, Parameter
 from rccscan.physics.gas import BUILTIN_CLUSTERS_PER_MM, Gas
-from rccscan.scan.parameters import PARAMETERS, SETTINGS, Choice, Number, Parameter
-from rccscan.scan.scan import Scan
+from rccscan.scan import Scan
 
 UP_FRONT = ("gap", "radius", "polarity")
 SEVERAL = "Several values are scanned: 1, 1.5, 2 or 1 to 2 step 0.25."

@@ -14,11 +14,11 @@ from rccscan.dashboard.live import FILLING, LivePlot
 from rccscan.dashboard.selection import Selected
 from rccscan.dashboard.view import GetClient, View
 from rccscan.dashboard.widgets import WIDE, caption, fold
+from rccscan.execution.progress import Report
 from rccscan.physics.gas import BUILTIN_CLUSTERS_PER_MM, Gas
 from rccscan.readers.gas import read_gas
 from rccscan.readers.hv_scan import read_hv_scan
 from rccscan.readers.source import Source
-from rccscan.scan.progress import Report
 
 MOST_UPLOAD = "5MB"
 

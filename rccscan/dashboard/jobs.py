@@ -13,7 +13,7 @@ from panel.io.state import set_curdoc
 from rccscan.dashboard.notices import Notices
 from rccscan.dashboard.widgets import caption
 from rccscan.errors import ClusterError, collected_warnings
-from rccscan.scan.progress import Report
+from rccscan.execution.progress import Report
 
 REPORT_SECONDS = 0.4
 

@@ -11,8 +11,9 @@ import xarray as xr
 from distributed import Client
 
 from rccscan.dashboard.entries import OPENING, Entries
-from rccscan.scan.cluster import connect, local_client
-from rccscan.scan.files import load_scan, open_result
+from rccscan.execution.cluster import connect, local_client
+from rccscan.storage.files import open_result
+from rccscan.studies.scan_files import load_scan
 
 Outcome = tuple[xr.Dataset, Entries]  # a result, and the form that gives it
 

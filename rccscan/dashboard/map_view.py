@@ -15,9 +15,9 @@ from rccscan.dashboard.live import FILLING, LivePlot
 from rccscan.dashboard.selection import Selected, name_point
 from rccscan.dashboard.view import GetClient, View
 from rccscan.dashboard.widgets import WIDE, caption
+from rccscan.execution.progress import Report
 from rccscan.plots.design import colour_limits
-from rccscan.scan.progress import Report
-from rccscan.scan.studies import POLARITIES
+from rccscan.studies.presets import POLARITIES
 
 DESIGN = ("gap", "radius", "polarity")
 QUANTITIES = {

@@ -11,11 +11,11 @@ from rccscan.dashboard.live import FILLING, LivePlot
 from rccscan.dashboard.selection import Selected, name_point
 from rccscan.dashboard.view import GetClient, View
 from rccscan.dashboard.widgets import WIDE, caption
+from rccscan.engine.status import Status
 from rccscan.errors import collected_warnings
-from rccscan.physics.points import Status
-from rccscan.scan.progress import Report
-from rccscan.scan.scan import Scan
-from rccscan.scan.variables import STATUS_CAUSES
+from rccscan.execution.progress import Report
+from rccscan.grid.variables import STATUS_CAUSES
+from rccscan.scan import Scan
 
 MOST_EVENTS = 100_000
 

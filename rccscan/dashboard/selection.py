@@ -11,13 +11,13 @@ import xarray as xr
 
 from rccscan.dashboard.entries import choice_text
 from rccscan.dashboard.widgets import Changes, offer
+from rccscan.engine.status import Status
 from rccscan.errors import FitWarning, NotComputedWarning, warn
-from rccscan.physics.points import Status
+from rccscan.grid.parameters import PARAMETERS
+from rccscan.grid.variables import count_statuses, explain_statuses
 from rccscan.plots.observables import curve_dimension
 from rccscan.plots.series import describe
-from rccscan.scan.parameters import PARAMETERS
-from rccscan.scan.scan import Scan
-from rccscan.scan.variables import count_statuses, explain_statuses
+from rccscan.scan import Scan
 
 AT_TARGET = "at the target"
 MOST_OPTIONS = 500

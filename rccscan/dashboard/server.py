@@ -7,8 +7,8 @@ from pathlib import Path
 
 import panel as pn
 
-from rccscan.arguments import add_dashboard_arguments
 from rccscan.dashboard.app import Dashboard
+from rccscan.dashboard.arguments import add_dashboard_arguments
 from rccscan.dashboard.launch import Launch
 from rccscan.dashboard.notices import Notices
 

@@ -6,7 +6,7 @@ from typing import Any
 from distributed import Client
 
 from rccscan.dashboard.selection import Selected
-from rccscan.scan.progress import Report
+from rccscan.execution.progress import Report
 
 GetClient = Callable[[], Client]
 

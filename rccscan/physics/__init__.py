@@ -1,1 +1,1 @@
-"""The avalanche model, on numpy arrays. Lengths are in mm, fields in kV/cm, charges in pC."""
+"""What the model says: each equation as one short function, in physical units."""

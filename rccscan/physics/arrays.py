@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Numbers = Any  # a number, or an array of numpy or xarray: the equations take them all
 
 
 def groups(*keys: NDArray[Any]) -> list[Integers]:

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from bokeh.palettes import YlOrRd9
 
+from rccscan.grid.describe import spell
 from rccscan.plots.drawing import FRAME, frame_size
 from rccscan.plots.series import axis_label
-from rccscan.scan.describe import spell
 
 PALETTE = list(YlOrRd9[:1:-1])  # light enough for black text
 UNREACHED = "#d0d0d0"

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from rccscan.physics.arrays import Floats
-from rccscan.physics.observables import FC_PER_PC
+from rccscan.physics.units import FC_PER_PC
 from rccscan.plots.drawing import draw
 from rccscan.plots.series import Series, axis_label, series_of
 

@@ -7,9 +7,6 @@ import holoviews as hv
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from rccscan.analysis.validation import ASSUMPTIONS, Comparison
-from rccscan.plots.observables import measured_over_simulated
-
 STYLE = (
     "body{font-family:sans-serif;margin:1em 2em}"
     "section{display:flex;flex-wrap:wrap;gap:1em}"
@@ -34,18 +31,3 @@ def page(title: str, introduction: str, sections: Mapping[str, Sequence[hv.Overl
         f"<style>{STYLE}</style>{library}</head>"
         f"<body><h1>{escape(title)}</h1>{introduction}{body}{script}</body></html>"
     )
-
-
-def validation_page(comparison: Comparison) -> str:
-    figures = [
-        measured_over_simulated(
-            comparison.simulated.sel(gas=gas), measured, title=gas, legend="bottom_right", width=560
-        )
-        for gas, measured in comparison.measured.items()
-    ]
-    introduction = (
-        f"<p>{escape(ASSUMPTIONS)}</p><p>On the standard gas alone: "
-        f"{escape(repr(comparison.calibration))}</p>"
-        f"{comparison.table.to_html(index=False, border=0)}"
-    )
-    return page("rccscan against a measured double gap", introduction, {"Efficiency": figures})

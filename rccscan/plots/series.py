@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import Category10_10, Category20_20
 
+from rccscan.grid.describe import spell, with_unit
 from rccscan.physics.arrays import Floats
-from rccscan.scan.describe import spell, with_unit
 
 COLOURS = (*Category10_10, *Category20_20[1::2])
 MOST_CURVES = 200

@@ -6,13 +6,13 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from rccscan.grid.parameters import PARAMETERS, rounded
+from rccscan.grid.variables import OBSERVABLES
 from rccscan.physics.arrays import Floats, groups
-from rccscan.physics.observables import wilson_error
+from rccscan.physics.statistics import wilson_error
 from rccscan.readers.hv_columns import PERCENT, VOLTS, describe, role
 from rccscan.readers.source import PathOrSource, load
 from rccscan.readers.table import Table, listing, read_table
-from rccscan.scan.parameters import PARAMETERS, rounded
-from rccscan.scan.variables import OBSERVABLES
 
 MOST_MEGABYTES = 5
 EFFICIENCY_SCALES = {"fraction": 1.0, "percent": 0.01, "%": 0.01}

@@ -1,0 +1,1 @@
+"""How the model is computed fast, in numpy and scipy."""

@@ -1,0 +1,99 @@
+"""Random clusters along tracks, a block of events at a time.
+
+A block's tracks are laid end to end, and its clusters are thrown on that one line. A longer path or
+a denser gas only adds clusters to those already there, so results are smooth in the gap too.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from rccscan.engine.gain import LUCK_CLASSES, LUCK_QUANTILES
+from rccscan.engine.tracks import Tracks
+from rccscan.physics.arrays import Floats, Integers
+from rccscan.physics.gas import Gas
+
+BLOCK_EVENTS = 10_000
+BLOCK_CLUSTERS = 400_000  # blocks of long tracks hold fewer events
+MOST_CLUSTERS = 1e6  # in a mean event
+# One 64-bit draw makes a cluster: 32 bits for its event, 16 for its position, 16 for its size.
+LEVELS = 2**16
+QUANTILES = (np.arange(LEVELS) + 0.5) / LEVELS
+LUCK_OF_DRAW = np.searchsorted(LUCK_QUANTILES, QUANTILES).astype(np.int32)
+
+
+class Electrons(NamedTuple):
+    """A block's electrons one by one, for gain fluctuations."""
+
+    bounds: Integers  # each event's range in the arrays below
+    bins: Integers  # of the start
+    cells: Integers  # in a table of (start, luck)
+    fates: Floats  # uniform; the avalanche survives if this is below p
+
+
+@dataclass(frozen=True)
+class Block:
+    """Events with their clusters, whose starts are bins of the gap."""
+
+    path_length: Floats
+    clusters: sparse.csr_array  # electrons, as (event, start)
+    seed: np.random.SeedSequence
+
+    @cached_property
+    def electrons(self) -> Electrons:
+        sizes = self.clusters.data.astype(np.int32)
+        bounds = np.append(0, sizes.cumsum()).astype(np.int32)[self.clusters.indptr]
+        bins = self.clusters.indices.repeat(sizes)
+        draws = np.random.PCG64(self.seed).random_raw(len(bins))
+        cells = bins * LUCK_CLASSES + LUCK_OF_DRAW.take((draws % LEVELS).view(np.int64))
+        return Electrons(bounds, bins.astype(np.intp), cells, (draws >> 32) / 2**32)
+
+
+def blocks(tracks: Tracks, gas: Gas, n_bins: int, n_events: int, seed: int) -> Iterator[Block]:
+    """All events of a point. Memory does not grow with their number."""
+    size = BLOCK_EVENTS
+    while size > 1 and size * tracks.mean_clusters > BLOCK_CLUSTERS:
+        size //= 2
+    for number, first in enumerate(range(0, n_events, size)):
+        yield _draw_block(tracks, gas, n_bins, min(size, n_events - first), seed, number)
+
+
+@lru_cache(maxsize=4)
+def _draw_block(
+    tracks: Tracks, gas: Gas, n_bins: int, n_events: int, seed: int, number: int
+) -> Block:
+    for_tracks, for_clusters, for_electrons = np.random.SeedSequence([number, seed]).spawn(3)
+    paths = tracks.draw(np.random.default_rng(for_tracks), n_events)
+    ends = np.append(0, paths.length.cumsum())
+    rng = np.random.default_rng(for_clusters)
+    count = _poisson_quantile(rng.random(), ends[-1] * tracks.clusters_per_mm)
+    draws = (rng.bit_generator.random_raw(count)).view(np.int64)
+    draws.sort()
+    edges = np.round(ends / (ends[-1] or 1) * 2**32).astype(np.int64) - 2**31
+    bounds = np.searchsorted(draws >> 32, edges).astype(np.int32)
+
+    along = (draws >> 16) & (LEVELS - 1)
+    if paths.impact is None:
+        bins = (along * n_bins) >> 16
+    else:
+        positions = tracks.positions(paths.impact.repeat(np.diff(bounds)), QUANTILES.take(along))
+        bins = np.clip(positions * n_bins, 0, n_bins - 1)
+    sizes = _size_of_draw(gas).take(draws & (LEVELS - 1))
+    clusters = sparse.csr_array((sizes, bins.astype(np.int32), bounds), shape=(n_events, n_bins))
+    return Block(paths.length, clusters, for_electrons)
+
+
+def _poisson_quantile(quantile: float, mean: float) -> int:
+    """Drawing by the quantile makes the count rise steadily with the mean."""
+    if quantile <= np.exp(-mean):
+        return 0
+    return int(np.ceil(special.pdtrik(quantile, mean)))
+
+
+@lru_cache(maxsize=16)
+def _size_of_draw(gas: Gas) -> Floats:
+    return (np.searchsorted(gas.cluster_sizes.cumsum(), QUANTILES) + 1).astype(float)

@@ -1,0 +1,71 @@
+"""Efficiency, mean charges and tail fraction, from running sums over blocks of events."""
+
+import numpy as np
+
+from rccscan.engine.events import Batch
+from rccscan.physics.arrays import Floats
+from rccscan.physics.statistics import wilson_error
+from rccscan.physics.units import FC_PER_PC
+
+FEW_THRESHOLDS = 10  # above this, one histogram is quicker than a pass for each
+
+
+def observe(batch: Batch, thresholds: Floats, tail_thresholds: Floats) -> dict[str, Floats]:
+    """Every observable as (point, threshold, tail threshold), or broadcastable to that."""
+    cuts = thresholds[:, None] / FC_PER_PC / batch.unit
+    tail_cuts = tail_thresholds[:, None] / batch.unit
+    n_points = len(batch.indices)
+    n_events = 0
+    overall = np.zeros((2, 2, 1, n_points))
+    efficient = np.zeros((7, len(cuts), n_points))
+    tail = np.zeros((len(tail_cuts), n_points))
+    for _, total, induced in batch.charges:
+        n_events += total.shape[1]
+        for sums, charge in zip(overall, (total, induced), strict=True):
+            sums[0] += charge.sum(axis=1)
+            sums[1] += np.vecdot(charge, charge)
+        ratio = np.maximum(induced, 1e-300)
+        np.divide(total, ratio, out=ratio)
+        # Taken about a typical value, since it can be so nearly constant that its variance cancels.
+        ratio -= batch.typical_ratio[:, None]
+        efficient += _sums_above(induced, cuts, (total, induced, ratio))
+        tail += _sums_above(induced, tail_cuts, ())[0]
+
+    count = efficient[0]
+    found = {"efficiency": count / n_events, "efficiency_error": wilson_error(count, n_events)}
+    for name, n, sums, unit in (
+        ("mean_total_charge", n_events, overall[0], batch.unit),
+        ("mean_induced_charge", n_events, overall[1], batch.unit),
+        ("mean_total_charge_efficient", count, efficient[1:3], batch.unit),
+        ("mean_induced_charge_efficient", count, efficient[3:5], batch.unit),
+        ("mean_charge_ratio", count, efficient[5:7], 1.0),
+    ):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean = sums[0] / n
+            variance = np.maximum(sums[1] - sums[0] * mean, 0) / np.where(n > 1, n - 1, np.nan)
+            found[name], found[f"{name}_error"] = mean * unit, np.sqrt(variance / n) * unit
+    found["mean_charge_ratio"] += batch.typical_ratio
+    return {name: values.T[:, :, None] for name, values in found.items()} | {
+        "tail_fraction": tail.T[:, None] / n_events,
+        "tail_fraction_error": wilson_error(tail.T[:, None], n_events),
+    }
+
+
+def _sums_above(induced: Floats, cuts: Floats, values: tuple[Floats, ...]) -> Floats:
+    """Over the events above each cut: their count, then each value's sum and sum of squares."""
+    sums = np.empty((1 + 2 * len(values), *cuts.shape))
+    if len(cuts) <= FEW_THRESHOLDS:
+        for row, cut in enumerate(cuts):
+            above = (induced > cut[:, None]).astype(float)
+            sums[0, row] = np.vecdot(above, above)
+            for i, value in enumerate(values):
+                sums[1 + 2 * i, row] = np.vecdot(above, value)
+                sums[2 + 2 * i, row] = np.vecdot(above * value, value)
+        return sums
+    order = np.argsort(cuts[:, 0])
+    for point in range(cuts.shape[1]):
+        passed = np.searchsorted(cuts[order, point], induced[point])
+        weights = [None, *(value[point] ** power for value in values for power in (1, 2))]
+        histograms = np.array([np.bincount(passed, w, len(cuts) + 1) for w in weights])
+        sums[:, order, point] = histograms[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    return sums

@@ -1,0 +1,78 @@
+"""Dividing a grid into chunks, each the work of one task. Chunks never change a number."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from rccscan.engine.gain import LUCK_NODES
+from rccscan.engine.status import Status
+from rccscan.engine.steps import automatic_steps
+from rccscan.engine.tracks import Tracks
+from rccscan.grid.grid import THRESHOLDS, Grid, Region
+
+# A chunk spans these first: along them points share their avalanches, or their events.
+SHARING = (*THRESHOLDS, "hv", "field", "gas_scale", "radius", "polarity", "permittivity")
+MOST_CHUNK_POINTS = 2**16
+# Long enough to outweigh dask's and zarr's overhead, and short enough to cancel or to lose.
+SHORTEST_TASK, LONGEST_TASK = 0.2, 0.8  # s
+SHARED_AT_LEAST = 16  # points, where drawing their events is what takes the time
+SAMPLED_POINTS = 64
+# Rough costs on one core, in seconds.
+PER_CLUSTER = 2.5e-9
+PER_STEP = 4e-8  # of one avalanche
+PER_DISK = 1e-10
+FLUCTUATION_FACTOR = 6
+
+
+def task_shape(grid: Grid, n_tasks: int) -> tuple[int, ...]:
+    """Chunks for about ``n_tasks`` tasks, unless they would be too short or too long."""
+    if grid.n_physical == 1:
+        return chunk_shape(grid, 1)
+    for_events, for_avalanches = _costs(grid)
+    cost = for_events + for_avalanches
+    fewest = SHARED_AT_LEAST if for_events > for_avalanches else 1
+    share = np.clip(math.ceil(grid.n_physical / n_tasks), SHORTEST_TASK / cost, LONGEST_TASK / cost)
+    return chunk_shape(grid, max(int(share), fewest))
+
+
+def chunk_shape(grid: Grid, n_physical: int) -> tuple[int, ...]:
+    """A shape that needs at most ``n_physical`` avalanche calculations."""
+    room, chunk = MOST_CHUNK_POINTS, {}
+    sharing = [name for name in SHARING if name in grid.dims]
+    for name in dict.fromkeys([*sharing, *grid.dims]):
+        size = grid.sizes[name]
+        most = room if name in THRESHOLDS else min(room, n_physical)
+        chunk[name] = math.ceil(size / math.ceil(size / most))
+        room //= chunk[name]
+        n_physical //= 1 if name in THRESHOLDS else chunk[name]
+    return tuple(chunk[name] for name in grid.dims)
+
+
+def regions(grid: Grid, shape: tuple[int, ...]) -> list[Region]:
+    cuts = (
+        [slice(start, min(start + step, size)) for start in range(0, size, step)]
+        for size, step in zip(grid.shape, shape, strict=True)
+    )
+    return list(product(*cuts))
+
+
+def region_size(region: Region) -> int:
+    return math.prod(part.stop - part.start for part in region)
+
+
+def _costs(grid: Grid) -> tuple[float, float]:
+    """Seconds for the events and for the avalanches of one of the grid's harder points."""
+    sample = np.random.default_rng(0).integers(grid.n_physical, size=SAMPLED_POINTS)
+    events, avalanches = [0.0], [PER_STEP * 1000]
+    for _, points in grid.points(sample):
+        points = points[points.screen() == Status.OK]
+        steps = automatic_steps(points).astype(float)
+        starts = np.where((points.curvature == 0) & ~points.fluctuations, 2, steps / 8)
+        starts *= np.where(points.fluctuations, len(LUCK_NODES), 1)
+        steps[:] = grid.settings.n_steps or steps
+        avalanches += list(starts * steps * (PER_STEP + PER_DISK * steps))
+        clusters = np.array([tracks.mean_clusters for tracks in Tracks.of(points)]) + 4
+        clusters *= np.where(points.fluctuations, FLUCTUATION_FACTOR, 1)
+        events += list(clusters * grid.settings.n_events * PER_CLUSTER)
+    return float(np.quantile(events, 0.9)), float(np.quantile(avalanches, 0.9))

@@ -1,0 +1,121 @@
+"""Computing a whole grid: into memory, into a store, or lazily."""
+
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from distributed import Client
+from numpy.typing import NDArray
+
+from rccscan.engine.status import Status
+from rccscan.errors import ClusterError
+from rccscan.execution import tasks
+from rccscan.execution.chunks import chunk_shape, regions, task_shape
+from rccscan.execution.cluster import chosen_client
+from rccscan.execution.mapping import Task, check_workers, map_chunks
+from rccscan.execution.progress import Progress
+from rccscan.execution.survey import foreseen_statuses, warn_of_coarse_steps, warn_of_statuses
+from rccscan.execution.tasks import Arrays
+from rccscan.execution.worker import tuned
+from rccscan.grid import limits
+from rccscan.grid.grid import Grid, Region
+from rccscan.grid.labels import labelled
+from rccscan.grid.variables import OBSERVABLES, count_statuses
+from rccscan.storage.store import Store
+from rccscan.version import __version__
+
+TASKS_PER_THREAD = 3
+LAZY_CHUNK = 256  # avalanche calculations
+MOST_LAZY_CHUNKS = 10_000
+RECORD = np.dtype([*((name, float) for name in OBSERVABLES), ("status", np.int8)])
+
+
+def into_memory(
+    grid: Grid,
+    task: Task,
+    names: Iterable[str],
+    rest: tuple[int, ...],
+    client: Client | None,
+    progress: Progress,
+) -> Arrays:
+    """The arrays ``names`` of ``task``, which run along ``rest`` beyond the grid."""
+    warn_of_coarse_steps(grid)
+    arrays = tasks.blank(names, grid.shape, Status.PENDING, *rest)
+
+    def keep(region: Region, found: Arrays) -> None:
+        for name, values in found.items():
+            arrays[name][region] = values
+
+    with chosen_client(client) as client:
+        threads = check_workers(client)
+        # A cluster that has no workers yet may get many.
+        parts = regions(grid, task_shape(grid, TASKS_PER_THREAD * threads or grid.size))
+        failure = _drain(map_chunks(client, threads, task, grid, parts, progress), keep)
+    warn_of_statuses(count_statuses(arrays["status"]), failure)
+    return arrays
+
+
+def into_store(grid: Grid, path: Path, client: Client | None, progress: Progress) -> xr.Dataset:
+    store = Store(path, grid)
+    warn_of_coarse_steps(grid)
+    failure = None
+    if not store.is_finished():
+        with chosen_client(client) as client:
+            threads = check_workers(client)
+            with store.writing(TASKS_PER_THREAD * threads or grid.size) as missing:
+                chunks = map_chunks(client, threads, tasks.observables, grid, missing, progress)
+                failure = _drain(chunks, store.write)
+    result = store.read(in_memory=grid.size <= limits.POINTS_IN_MEMORY)
+    warn_of_statuses(count_statuses(result.status.values), failure)
+    return result
+
+
+def _drain(chunks: Any, keep: Callable[[Region, Arrays], None]) -> Exception | None:
+    """Keep every chunk, a failed one as its status alone. Returns the first failure."""
+    failure = None
+    with closing(chunks):
+        for region, outcome in chunks:
+            if isinstance(outcome, Exception):
+                failure = failure or outcome
+                outcome = {"status": np.array(Status.FAILED, dtype=np.int8)}
+            keep(region, outcome)
+    return failure
+
+
+def lazily(grid: Grid) -> xr.Dataset:
+    warn_of_coarse_steps(grid)
+    warn_of_statuses(foreseen_statuses(grid))
+    records = da.from_array(
+        _Records(grid),
+        chunks=chunk_shape(grid, max(LAZY_CHUNK, grid.n_physical // MOST_LAZY_CHUNKS)),
+        name=f"rccscan-{tokenize(grid.keywords, grid.dims, __version__)}",
+        getitem=_compute_records,
+        meta=np.empty((0,) * len(grid.dims), RECORD),
+    )
+    return labelled(grid, {name: records[name] for name in (*OBSERVABLES, "status")}, OBSERVABLES)
+
+
+class _Records:
+    """A grid in the guise of an array, from which dask takes one chunk at a time."""
+
+    dtype = RECORD
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.shape, self.ndim = grid, grid.shape, len(grid.shape)
+        self.version = __version__
+
+
+def _compute_records(source: _Records, region: Region, **_: Any) -> NDArray[Any]:
+    if source.version != __version__:
+        raise ClusterError(f"A worker has rccscan {__version__}: install {source.version} on it.")
+    chunk = source.grid[region]
+    records = np.empty(chunk.shape, RECORD)
+    with tuned():
+        for name, values in tasks.observables(chunk).items():
+            records[name] = values
+    return records

@@ -1,0 +1,92 @@
+"""Warnings about a grid that can be given before, or without, computing it."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from rccscan.engine.points import Points
+from rccscan.engine.status import Status
+from rccscan.engine.steps import LADDER, steps_needed
+from rccscan.errors import AccuracyWarning, NotComputedWarning, ParameterWarning, warn
+from rccscan.execution.chunks import chunk_shape, regions
+from rccscan.grid.grid import THRESHOLDS, Grid
+from rccscan.grid.variables import explain_statuses
+
+POINTS_AT_ONCE = 20_000
+# Dimensions that change neither an avalanche nor whether it can be computed.
+IRRELEVANT = (*THRESHOLDS, "permittivity", "n_layers", "fluctuations", "track", "angle", "impact")
+
+
+def warn_of_unused(grid: Grid) -> None:
+    tracks = set(grid.values["track"].tolist())
+    has_tubes = np.isfinite(grid.values["radius"]).any()
+    if grid.values["angle"].any() and tracks == {"cosmic"}:
+        warn("No point uses angle: cosmic tracks have their own directions.", ParameterWarning)
+    if grid.values["impact"].any() and not (has_tubes and "secant" in tracks):
+        warn("No point uses impact: it needs track='secant' and a finite radius.", ParameterWarning)
+    if not has_tubes and tracks - {"normal"} and "cosmic" not in tracks:
+        warn(
+            "No point uses track: in a planar chamber 'secant' and 'beam' are as 'normal'.",
+            ParameterWarning,
+        )
+    if "gas_scale" not in grid.values and len({gas.scale for gas in grid.gases}) > 1:
+        scales = ", ".join(f"{gas.name!r} {gas.scale:g}" for gas in grid.gases)
+        warn(
+            f"The gases' own scales differ ({scales}): give gas_scale to compare them alike.",
+            ParameterWarning,
+        )
+
+
+def warn_of_statuses(counts: dict[Status, int], failure: Exception | None = None) -> None:
+    if message := explain_statuses(counts):
+        cause = f" The first failure was {type(failure).__name__}: {failure}" if failure else ""
+        warn(message + cause, NotComputedWarning)
+
+
+def foreseen_statuses(grid: Grid) -> dict[Status, int]:
+    """The statuses that are known without computing: all but overflow and failure."""
+    counts: Counter[Status] = Counter()
+    for points, weight in _distinct_points(grid):
+        for flag, count in zip(*np.unique(points.screen(), return_counts=True), strict=True):
+            counts[Status(flag)] += int(count) * weight
+    return counts
+
+
+def warn_of_coarse_steps(grid: Grid) -> None:
+    steps = grid.settings.n_steps
+    if steps is None and _is_ordinary(grid):
+        return
+    coarse, most = 0, 0.0
+    for points, weight in _distinct_points(grid):
+        needed = steps_needed(points[points.screen() == Status.OK])
+        coarse += int((needed > (steps or LADDER[-1])).sum()) * weight
+        most = needed.max(initial=most)
+    if coarse:
+        cure = "Raise it or use 'auto'" if steps else "Raise it"
+        warn(
+            f"n_steps={steps or LADDER[-1]} is too coarse for 1 % accuracy at {coarse:,} of "
+            f"{grid.size:,} points, which need up to {np.ceil(most):.0f} steps. {cure}.",
+            AccuracyWarning,
+        )
+
+
+def _is_ordinary(grid: Grid) -> bool:
+    """Whether the top of the ladder is sure to suffice, so that no point need be looked at."""
+    values = grid.values
+    gap = values["gap"].max()
+    scale = values["gas_scale"].max() if "gas_scale" in values else max(g.scale for g in grid.gases)
+    density = values["pressure"].max() / values["temperature"].min()
+    growth = max(
+        abs(gas.townsend - gas.attachment).max() * density * gas.temperature / gas.pressure
+        for gas in grid.gases
+    )
+    return bool(growth * scale * gap < LADDER[-1] / 4 and gap / values["radius"].min() < 20)
+
+
+def _distinct_points(grid: Grid) -> Iterator[tuple[Points, int]]:
+    """Batches of points, with the number of grid points that each stands for."""
+    distinct = grid[tuple(slice(1 if name in IRRELEVANT else None) for name in grid.dims)]
+    for region in regions(distinct, chunk_shape(distinct, POINTS_AT_ONCE)):
+        for _, points in distinct[region].points():
+            yield points, grid.size // distinct.size

@@ -1,0 +1,1 @@
+"""A scan's parameters and observables, each described once, and their labels."""

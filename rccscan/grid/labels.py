@@ -1,0 +1,112 @@
+"""From a grid and its arrays to a labelled Dataset, and from a Dataset back to its declaration."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rccscan.grid.grid import Grid, field_of, hv_of
+from rccscan.grid.parameters import PARAMETERS, SETTINGS
+from rccscan.grid.variables import STATUS_ATTRS, Variable
+from rccscan.physics.gas import Gas
+from rccscan.version import __version__
+
+# Results written in a later format are refused, and earlier ones must always open.
+FORMAT_VERSION = 1
+REFERENCE = "M. Abbrescia et al., arXiv:2510.05631"
+
+
+def labelled(
+    grid: Grid,
+    arrays: Mapping[str, Any],
+    described: Mapping[str, Variable],
+    along: Mapping[str, xr.Variable] | None = None,
+) -> xr.Dataset:
+    """``arrays`` on the grid. All but ``status`` also run ``along`` the further dimensions."""
+    along = along or {}
+    dims = (*grid.dims, *along)
+    data = {name: (dims, arrays[name], about.attrs) for name, about in described.items()}
+    data["status"] = (grid.dims, arrays["status"], STATUS_ATTRS)
+    return xr.Dataset(data, {**_coordinates(grid), **along}, _attributes(grid))
+
+
+def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
+    def coordinate(name: str, values: Any) -> xr.Variable:
+        return xr.Variable(name, values) if name in grid.dims else xr.Variable((), values[0])
+
+    values = grid.values | {"gas": np.array([gas.name for gas in grid.gases])}
+    coords = {name: coordinate(name, array.copy()) for name, array in values.items()}
+    if "gas_scale" not in coords:
+        coords["gas_scale"] = coordinate("gas", np.array([gas.scale for gas in grid.gases]))
+    other, convert = ("field", field_of) if grid.voltage == "hv" else ("hv", hv_of)
+    derived = xr.apply_ufunc(convert, coords[grid.voltage], coords["gap"])
+    coords[other] = derived.transpose(*grid.dims, missing_dims="ignore")
+    for name, variable in coords.items():
+        variable.attrs = PARAMETERS[name].attrs
+    return {name: coords[name] for name in (*grid.dims, *PARAMETERS)}
+
+
+def _attributes(grid: Grid) -> dict[str, Any]:
+    """Nothing here depends on the time or on the grid's values, so that results merge."""
+    return {
+        "rccscan_version": __version__,
+        "format_version": FORMAT_VERSION,
+        "references": REFERENCE,
+        "declared_by": grid.voltage,
+        **grid.setting_values,
+        **{_gas_key(gas.name): json.dumps(gas.to_dict()) for gas in grid.gases},
+    }
+
+
+def _gas_key(name: str) -> str:
+    """A gas's name may hold characters that a netCDF attribute's may not."""
+    return f"gas_table_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def check_format(attrs: Mapping[str, Any]) -> None:
+    if attrs.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise ValueError(
+            f"It has format version {attrs['format_version']}, and rccscan {__version__} reads "
+            f"version {FORMAT_VERSION}: upgrade rccscan."
+        )
+
+
+def declaration(ds: xr.Dataset) -> dict[str, Any]:
+    """The keywords of the scan that gives ``ds``, which may be a selection of a result."""
+    if not isinstance(ds, xr.Dataset):
+        raise TypeError(f"Expected a Dataset, not {type(ds).__name__}: open a file with xarray.")
+    check_format(ds.attrs)
+    missing = [name for name in ("declared_by", *SETTINGS) if name not in ds.attrs]
+    missing += [name for name in PARAMETERS if name not in ds.coords]
+    if missing:
+        raise ValueError(
+            f"This Dataset is not a whole rccscan result: it lacks {', '.join(missing)}. "
+            "Keep its attributes and coordinates when you select from it."
+        )
+    voltage = next((name for name in ("hv", "field") if name in ds.dims), ds.attrs["declared_by"])
+    names = [name for name in PARAMETERS if name == voltage or name not in ("hv", "field")]
+    order = next(iter(ds.data_vars.values())).dims if ds.data_vars else ()
+    names.sort(key=lambda name: order.index(name) if name in order else len(order))
+    keywords: dict[str, Any] = {name: ds[name].values for name in names}
+
+    gases = [_stored_gas(ds, str(name)) for name in np.ravel(keywords["gas"])]
+    keywords["gas"] = gases if ds.gas.ndim else gases[0]
+    scales = np.ravel(keywords["gas_scale"]).tolist()
+    if ds.gas_scale.dims == ds.gas.dims and scales == [gas.scale for gas in gases]:
+        del keywords["gas_scale"]
+    for name in keywords:
+        if ds[name].dims not in ((), (name,)):
+            raise ValueError(f"{name} varies along {ds[name].dims}, so this Dataset is not a grid.")
+    return keywords | {name: ds.attrs[name] for name in SETTINGS}
+
+
+def _stored_gas(ds: xr.Dataset, name: str) -> Gas:
+    if _gas_key(name) in ds.attrs:
+        return Gas.from_dict(json.loads(ds.attrs[_gas_key(name)]))
+    raise ValueError(
+        f"The table of gas {name!r} is not among the attributes: "
+        "join results with combine_attrs='no_conflicts'."
+    )

@@ -1,0 +1,102 @@
+"""The one description of every variable in a result."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rccscan.engine.status import Status
+
+
+class Variable(NamedTuple):
+    label: str
+    unit: str
+    meaning: str
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {"long_name": self.label} | ({"units": self.unit} if self.unit else {})
+
+
+def _with_error(name: str, variable: Variable, error: str) -> dict[str, Variable]:
+    label = f"Error of {variable.label[0].lower()}{variable.label[1:]}"
+    return {name: variable, f"{name}_error": Variable(label, variable.unit, error)}
+
+
+def _share(name: str, label: str, meaning: str) -> dict[str, Variable]:
+    return _with_error(name, Variable(label, "", meaning), "Half the 68 % Wilson interval")
+
+
+def _mean(name: str, label: str, unit: str, meaning: str) -> dict[str, Variable]:
+    return _with_error(name, Variable(label, unit, meaning), "Standard error of the mean")
+
+
+_EFFICIENT = "over efficient events; NaN if there are none"
+OBSERVABLES = {
+    **_share("efficiency", "Efficiency", "Share of events above threshold"),
+    **_mean("mean_total_charge", "Mean total charge", "pC", "Charge at the anode, over all events"),
+    **_mean("mean_induced_charge", "Mean induced charge", "pC", "Signal charge, over all events"),
+    **_mean(
+        "mean_total_charge_efficient",
+        "Mean total charge, efficient",
+        "pC",
+        f"Charge at the anode, {_EFFICIENT}",
+    ),
+    **_mean(
+        "mean_induced_charge_efficient",
+        "Mean induced charge, efficient",
+        "pC",
+        f"Signal charge, {_EFFICIENT}",
+    ),
+    **_mean("mean_charge_ratio", "Mean total / induced charge", "", f"Their ratio, {_EFFICIENT}"),
+    **_share("tail_fraction", "Tail fraction", "Share of all events above tail_threshold"),
+}
+
+CHARGES = {
+    "total_charge": Variable("Total charge", "pC", "Charge that reaches the anode"),
+    "induced_charge": Variable("Induced charge", "pC", "Charge induced on the readout"),
+}
+
+EVENTS = CHARGES | {
+    "n_clusters": Variable("Clusters", "", "Primary clusters, over all crossings and layers"),
+    "path_length": Variable("Path in gas", "mm", "Track length, over all crossings and layers"),
+}
+
+PROFILE = {
+    "electrons": Variable("Electrons", "", "At the front as it passes; 0 before the start"),
+    "ion_density": Variable("Ion density", "1/mm", "Net ions left; negative where it shrinks"),
+    "applied_field": Variable("Applied field", "kV/cm", "Without space charge"),
+    "front_field": Variable("Field at the front", "kV/cm", "Applied field less that of the ions"),
+    "weighting_field": Variable("Weighting field", "1/mm", "Of the readout electrode"),
+    "effective_townsend": Variable("Effective Townsend α − η", "1/mm", "At the front, scaled"),
+}
+
+STATUS_ATTRS = {
+    "long_name": "Status",
+    "flag_values": np.array(list(Status), dtype=np.int8),
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+STATUS_CAUSES = {
+    Status.PENDING: "they are not computed yet; run the same scan into the store again",
+    Status.INVALID_GEOMETRY: "the radius is not above electrode_thickness; raise it",
+    Status.FIELD_ABOVE_TABLE: "the field is above the gas table; lower it or extend the table",
+    Status.OVERFLOW: "the charge overflows; use space charge, a lower voltage or a shorter track",
+    Status.FAILED: "their task failed; compute again",
+}
+
+
+def count_statuses(status: Any) -> dict[Status, int]:
+    """How many points have each status that occurs, in a numpy or dask array."""
+    counts = np.asarray(np.stack([(status == flag.value).sum() for flag in Status]))
+    return {flag: int(count) for flag, count in zip(Status, counts, strict=True) if count}
+
+
+def explain_statuses(counts: dict[Status, int]) -> str:
+    """A sentence on the points that have no numbers; empty if all have."""
+    missing = {flag: count for flag, count in counts.items() if flag != Status.OK}
+    if not missing:
+        return ""
+    causes = " ".join(
+        f"{count:,} {flag.name.lower()}: {STATUS_CAUSES[flag]}." for flag, count in missing.items()
+    )
+    return f"{sum(missing.values()):,} of {sum(counts.values()):,} points are NaN. {causes}"

@@ -1,1 +1,0 @@
-"""Declaring a grid of operating points, computing it on dask, and keeping the result."""

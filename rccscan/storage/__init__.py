@@ -1,0 +1,1 @@
+"""Stores and saved results, of this release and of earlier ones."""

@@ -1,0 +1,67 @@
+"""A result as a CSV table, one row a point."""
+
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rccscan.engine.status import Status
+from rccscan.errors import ReadError
+from rccscan.grid.variables import OBSERVABLES
+
+CSV_ROWS_AT_ONCE = 50_000
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(ds: xr.Dataset, file: TextIO) -> None:
+    """One row a point, with units in the header, and every parameter and setting as a column."""
+    like = ds.status
+    names = dict.fromkeys([*like.dims, *ds.data_vars, *ds.coords])
+    columns = {
+        _heading(ds[name]): np.atleast_1d(_cells(ds[name]).set_dims(like.sizes).values)
+        for name in names
+    }
+    settings = {name: ds.attrs[name] for name in ("n_events", "seed", "n_steps", "rccscan_version")}
+    for first in range(0, like.size, CSV_ROWS_AT_ONCE):
+        rows = {
+            name: cells.flat[first : first + CSV_ROWS_AT_ONCE] for name, cells in columns.items()
+        }
+        table = pd.DataFrame(rows).assign(**settings)
+        table.to_csv(file, index=False, header=not first, lineterminator="\n")
+
+
+def _heading(array: xr.DataArray) -> str:
+    return f"{array.name} [{array.units}]" if "units" in array.attrs else str(array.name)
+
+
+def _cells(array: xr.DataArray) -> xr.Variable:
+    values: Any = array.values
+    if array.name == "status":
+        values = np.array([status.name.lower() for status in Status], dtype=object)[values]
+    elif values.dtype.kind in "OUT":
+        # A leading apostrophe keeps a spreadsheet from running a name as a formula.
+        texts = ["'" * text.lstrip(" ").startswith(FORMULA_STARTS) + text for text in values.flat]
+        values = np.reshape(texts, values.shape)
+    return xr.Variable(array.dims, values)
+
+
+def summarise_csv(path: Path) -> tuple[str, dict[Status, int]]:
+    """The values in each of a table's parameter columns, and how many points have each status."""
+    try:
+        table = pd.read_csv(
+            path, dtype="category", usecols=lambda c: c.split(" [")[0] not in OBSERVABLES
+        )
+        counts = {
+            Status[str(name).upper()]: n for name, n in table.pop("status").value_counts().items()
+        }
+        lines = [
+            f"Table of {len(table):,} points, computed by rccscan {table.pop('rccscan_version')[0]}"
+        ]
+    except (KeyError, ValueError) as error:
+        raise ReadError(f"{path} is not a table that rccscan wrote.") from error
+    for name, cells in table.items():
+        several = f"{cells.nunique():,} values, {cells.iloc[0]} to {cells.iloc[-1]}"
+        lines.append(f"  {name:<26}{several if cells.nunique() > 1 else cells.iloc[0]}")
+    return "\n".join(lines), counts

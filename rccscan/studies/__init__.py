@@ -1,0 +1,1 @@
+"""Finished studies: the paper's figures, and the comparison with measurements."""

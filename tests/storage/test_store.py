@@ -1,0 +1,198 @@
+"""Stores, under real processes that are killed, interrupted or out of space."""
+
+import errno
+import json
+import os
+import shutil
+import signal
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import RCC, assert_same_numbers, background, contents, python, wait_until
+
+from rccscan import Gas, Scan
+from rccscan.errors import StoreError
+
+PARAMETERS = {
+    "hv": list(range(5000, 7000, 100)),
+    "gap": 1,
+    "radius": list(range(2, 52)),
+    "n_events": 20_000,
+}
+LONG = Scan(**PARAMETERS)
+SHORT = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 22), n_events=20_000)
+RUN = f"import sys; from rccscan import Scan; Scan(**{PARAMETERS}).compute(store=sys.argv[1])"
+
+
+class Stop(Exception):
+    pass
+
+
+def begin(scan, store):
+    def stop_after_a_chunk(done, total):
+        if done:
+            raise Stop
+
+    with pytest.raises(Stop):
+        scan.compute(store=store, progress=stop_after_a_chunk)
+
+
+def n_done(store):
+    return int((xr.open_zarr(store, chunks=None).status == 0).sum()) if store.exists() else 0
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return LONG.compute()
+
+
+@pytest.fixture(scope="module")
+def begun(tmp_path_factory):
+    begin(SHORT, store := tmp_path_factory.mktemp("begun"))
+    return store
+
+
+def test_an_unfinished_store_opens_and_only_its_gaps_are_computed(tmp_path):
+    store = tmp_path / "new" / "study.zarr"
+    begin(SHORT, store)
+    partial = xr.open_zarr(store).load()
+    done = n_done(store)
+    assert 0 < done < SHORT.size
+    assert (partial.efficiency.isnull() == (partial.status == 1)).all()
+
+    written = {path: path.stat().st_mtime_ns for path in (store / "efficiency").iterdir()}
+    reports = []
+    ds = SHORT.compute(store=store, progress=lambda done, total: reports.append(done))
+    assert (reports[0], reports[-1]) == (done, SHORT.size)
+    assert all(path.stat().st_mtime_ns == time for path, time in written.items())
+    assert_same_numbers(ds, SHORT.compute())
+    assert ds.attrs == SHORT.compute().attrs
+    assert_same_numbers(xr.open_zarr(store), ds)
+
+
+def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(tmp_path, unbroken):
+    store = tmp_path / "study.zarr"
+    for how in (signal.SIGKILL, signal.SIGINT):
+        before = n_done(store)
+        with background("-c", RUN, store) as run:
+            wait_until(lambda before=before: n_done(store) > before)
+            run.send_signal(how)
+            run.wait(60)
+    assert n_done(store) < LONG.size
+    assert_same_numbers(LONG.compute(store=store), unbroken)
+
+
+@pytest.mark.parametrize("renames", [40, 181, 190])
+def test_a_kill_between_any_two_files_loses_nothing(renames, tmp_path, unbroken):
+    """The first kill falls in the store's creation, the later ones inside a chunk."""
+    killer = (
+        "import itertools, os, sys; count = itertools.count()\n"
+        "def audit(event, arguments):\n"
+        "    is_ours = event == 'os.rename' and 'study' in str(arguments[0])\n"
+        f"    if is_ours and next(count) == {renames}:\n"
+        "        os.kill(os.getpid(), 9)\n"
+        "sys.addaudithook(audit)\n"
+    )
+    store = tmp_path / "study.zarr"
+    assert python("-c", killer + RUN, store).returncode == -signal.SIGKILL
+    assert_same_numbers(LONG.compute(store=store), unbroken)
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_a_full_disk_loses_nothing(tmp_path, unbroken):
+    store = tmp_path / "study.zarr"
+    begin(LONG, store)
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600)); "
+    failed = python("-B", "-c", limit + RUN, store)
+    assert f"[Errno {errno.EFBIG}] Cannot write to" in failed.stderr
+    assert "What is done is kept" in failed.stderr
+    assert_same_numbers(LONG.compute(store=store), unbroken)
+
+
+def test_a_store_that_a_live_run_is_writing_is_refused(tmp_path):
+    store = tmp_path / "study.zarr"
+    with background("-c", RUN, store) as run:
+        wait_until(lambda: n_done(store))
+        run.send_signal(signal.SIGSTOP)
+        os.waitpid(run.pid, os.WUNTRACED)
+        before = contents(store)
+        with pytest.raises(StoreError, match="Another run is writing"):
+            LONG.compute(store=store)
+        assert contents(store) == before
+
+
+@pytest.mark.parametrize("lost", ["status", "tail_fraction"])
+def test_a_missing_file_does_not_count_as_done(lost, tmp_path):
+    store = tmp_path / "study.zarr"
+    whole = SHORT.compute(store=store)
+    (store / lost / "0.0").unlink()
+    reports = []
+    assert_same_numbers(
+        SHORT.compute(store=store, progress=lambda done, _: reports.append(done)), whole
+    )
+    assert reports[0] < SHORT.size
+
+
+def _edit_attributes(store, **changes):
+    metadata = json.loads((store / ".zmetadata").read_text())
+    metadata["metadata"][".zattrs"] |= changes
+    (store / ".zmetadata").write_text(json.dumps(metadata))
+    (store / ".zattrs").write_text(json.dumps(metadata["metadata"][".zattrs"]))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 1},
+        {"n_steps": 400},
+        {"threshold": 21},
+        {"radius": range(21, 1, -1)},
+        {"gas": Gas.from_dict(Gas.builtin("standard").to_dict() | {"diffusion": 0.013})},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_a_different_scan_is_refused(change, tmp_path, begun):
+    shutil.copytree(begun, tmp_path, dirs_exist_ok=True)
+    before = contents(tmp_path)
+    with pytest.raises(StoreError, match=f"different scan, which differs in {next(iter(change))}:"):
+        SHORT.replace(**change).compute(store=tmp_path)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"engine_fingerprint": [1.0]}, "other numbers"), ({"format_version": 2}, "upgrade rccscan")],
+)
+def test_another_engine_or_format_is_refused(change, words, tmp_path, begun):
+    shutil.copytree(begun, tmp_path, dirs_exist_ok=True)
+    _edit_attributes(tmp_path, **change)
+    before = contents(tmp_path)
+    with pytest.raises(StoreError, match=words):
+        SHORT.compute(store=tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_changed_engine_is_noticed_without_a_new_version(tmp_path):
+    begin(LONG, tmp_path)
+    changed = "import rccscan.engine.stepping as a; a.DISK_FIELD *= 1.0001; "
+    assert "an engine that gives other numbers" in python("-c", changed + RUN, tmp_path).stderr
+
+
+def test_finished_work_of_another_engine_is_returned_as_it_is(tmp_path):
+    scan = Scan(hv=5800, **RCC)
+    first = scan.compute(store=tmp_path)
+    _edit_attributes(tmp_path, engine_fingerprint=[1.0], rccscan_version="0.0.9")
+    again = scan.compute(store=tmp_path)
+    assert again.rccscan_version == "0.0.9"
+    xr.testing.assert_equal(again, first)
+
+
+def test_what_is_not_a_store_is_refused(tmp_path):
+    (tmp_path / "thesis.txt").write_text("years of work")
+    xr.Dataset({"a": ("x", np.ones(2))}).to_zarr(tmp_path / "other.zarr", zarr_format=2)
+    before = contents(tmp_path)
+    for path in (tmp_path, tmp_path / "thesis.txt", tmp_path / "other.zarr"):
+        with pytest.raises(StoreError, match="not an rccscan store"):
+            SHORT.compute(store=path)
+    assert contents(tmp_path) == before
