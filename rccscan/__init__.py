@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rccscan.readers.gas import read_gas
     from rccscan.readers.hv_scan import read_hv_scan
     from rccscan.scan import Scan
+    from rccscan.storage.files import open_result
 
 __all__ = [
     "Calibration",
@@ -21,6 +22,7 @@ __all__ = [
     "__version__",
     "at_efficiency",
     "calibrate",
+    "open_result",
     "read_gas",
     "read_hv_scan",
     "working_point",
@@ -33,6 +35,7 @@ _HOMES = {
     "Scan": "scan",
     "at_efficiency": "analysis.equal_efficiency",
     "calibrate": "analysis.calibration",
+    "open_result": "storage.files",
     "read_gas": "readers.gas",
     "read_hv_scan": "readers.hv_scan",
     "working_point": "analysis.sigmoid",

@@ -60,7 +60,9 @@ def into_memory(
     return arrays
 
 
-def into_store(grid: Grid, path: Path, client: Client | None, progress: Progress) -> xr.Dataset:
+def into_store(
+    grid: Grid, path: Path, client: Client | None, progress: Progress, *, extend: bool = False
+) -> xr.Dataset:
     store = Store(path, grid)
     warn_of_coarse_steps(grid)
     failure = None

@@ -14,8 +14,9 @@ from rccscan.grid.parameters import PARAMETERS
 from rccscan.storage.store import partial_path
 
 
-def open_result(path: Path) -> xr.Dataset:
+def open_result(path: str | Path) -> xr.Dataset:
     """A saved result, finished or not. Values are read only when they are used."""
+    path = Path(path)
     if not path.exists():
         raise ReadError(f"{path} does not exist.")
     try:
