@@ -1,6 +1,5 @@
 """What each ``rccscan`` command does."""
 
-import os
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,6 +9,7 @@ import xarray as xr
 from dask.system import CPU_COUNT
 from distributed import Client
 
+from rccscan.cli.outputs import check_output
 from rccscan.engine.status import Status
 from rccscan.errors import ClusterError
 from rccscan.execution.cluster import connect, local_client
@@ -28,7 +28,7 @@ def run(
     file: Path, output: Path, overwrite: bool, scheduler: str | None, workers: int | None
 ) -> None:
     began = time.monotonic()
-    kind = _check_output(output, (".zarr", ".nc", ".csv"), overwrite)
+    kind = check_output(output, (".zarr", ".nc", ".csv"), overwrite)
     scan = load_scan(file)
     if kind != ".zarr":
         limits.check_in_memory(scan.size)
@@ -42,7 +42,7 @@ def run(
             remove_store(output)
         ds = scan.compute(client, store=output if kind == ".zarr" else None)
     if kind != ".zarr":
-        _check_output(output, (kind,), overwrite)  # it may have appeared meanwhile
+        check_output(output, (kind,), overwrite)  # it may have appeared meanwhile
         with files.replacing(output) as draft:
             if kind == ".nc":
                 draft.write_bytes(files.netcdf_bytes(ds))
@@ -71,45 +71,6 @@ def serve(file: Path | None, scheduler: str | None, port: int, show: bool) -> No
     from rccscan.dashboard.server import serve_on_loopback
 
     serve_on_loopback(file, scheduler, port, show)
-
-
-def figures(output: Path, overwrite: bool) -> None:
-    _check_output(output, (".html",), overwrite)
-    from rccscan.studies.paper import paper_page
-
-    _write_page(output, paper_page())
-
-
-def validate(standard: Path, co2_30: Path, output: Path, overwrite: bool) -> None:
-    _check_output(output, (".html",), overwrite)
-    from rccscan.readers.hv_scan import read_hv_scan
-    from rccscan.studies.validation import compare_with_measurement
-    from rccscan.studies.validation_page import validation_page
-
-    comparison = compare_with_measurement(read_hv_scan(standard), read_hv_scan(co2_30))
-    print(f"{comparison.calibration}\n{comparison.table.to_string(index=False)}")
-    _write_page(output, validation_page(comparison))
-
-
-def _write_page(output: Path, html: str) -> None:
-    with files.replacing(output) as draft:
-        draft.write_text(html, encoding="utf-8")
-    print(f"Wrote {output}.")
-
-
-def _check_output(output: Path, kinds: tuple[str, ...], overwrite: bool) -> str:
-    """Refuse, before any work, an output that could not be written. Returns its kind."""
-    kind = output.suffix.lower()
-    if kind not in kinds:
-        raise ValueError(f"{output} must end in {' or '.join(kinds)}.")
-    if kind != ".zarr" and output.is_dir():
-        raise ValueError(f"{output} is a folder: choose another name.")
-    if kind != ".zarr" and output.exists() and not overwrite:
-        raise ValueError(f"{output} exists: give --overwrite to replace it, or another name.")
-    folder = next(parent for parent in output.absolute().parents if parent.exists())
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise ValueError(f"{output} cannot be written, since {folder} is not a writable folder.")
-    return kind
 
 
 @contextmanager

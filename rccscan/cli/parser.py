@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from rccscan.cli.reports import add_report_commands
 from rccscan.dashboard.arguments import add_dashboard_arguments
 from rccscan.errors import ClusterError
 from rccscan.version import __version__
@@ -52,12 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", type=_count, default=5006, help="(5006)")
     serve.add_argument("--show", action="store_true", help="open it in a browser")
 
-    output(command("figures", "write the paper's figures as one page that opens offline"), ".html")
-
-    validate = command("validate", "compare the model with two measured double-gap scans")
-    validate.add_argument("standard", type=Path, help="scan in the standard gas")
-    validate.add_argument("co2_30", type=Path, help="scan in the mixture with 30 %% CO2")
-    output(validate, ".html")
+    add_report_commands(command)
     return parser
 
 
@@ -76,7 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            getattr(commands, options.pop("command"))(**options)
+            name = options.pop("command")
+            handler = options.pop("handler", None) or getattr(commands, name)
+            handler(**options)
     except KeyboardInterrupt:
         _say("interrupted", "a .zarr output keeps what is done, and resumes when run again.")
         return INTERRUPTED
