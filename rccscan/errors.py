@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -12,7 +12,49 @@ _collectors: ContextVar[tuple[tuple[type, list[str]], ...]] = ContextVar("collec
 
 
 class ReadError(ValueError):
-    """A user's file cannot be read without guessing."""
+    """A user's file cannot be read without guessing.
+
+    Where a keyword of the reader would settle the matter, the attributes say which one, so that a
+    program can offer the choice to its user.
+
+    Parameters
+    ----------
+    message : str
+        The file's name, the cause, and what to do about it.
+    problem : str, optional
+        The cause alone, in plain words that name no Python keyword. The default is the message.
+    keyword : str, optional
+        The reader's keyword that the file needs, such as ``"by"`` or ``"gap"``. The default is
+        None, for a file that no keyword makes readable.
+    options : iterable of str, optional
+        Values to choose from for that keyword, usually names of columns, with the likeliest
+        first. It is empty where the value is a number.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from rccscan import read_hv_scan
+    >>> from rccscan.errors import ReadError
+    >>> _ = Path("run.csv").write_text("HV,eff top,eff bottom\\n6500,0.2,0.1\\n7000,0.9,0.8\\n")
+    >>> try:
+    ...     read_hv_scan("run.csv")
+    ... except ReadError as error:
+    ...     print(error.keyword, error.options)
+    efficiency ('eff top', 'eff bottom')
+    """
+
+    def __init__(
+        self,
+        message: str = "",
+        *,
+        problem: str = "",
+        keyword: str | None = None,
+        options: Iterable[str] = (),
+    ) -> None:
+        super().__init__(message)
+        self.problem = problem or message
+        self.keyword = keyword
+        self.options = tuple(options)
 
 
 class StoreError(ValueError):

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,8 +27,16 @@ class Source(NamedTuple):
     name: str
     data: bytes
 
-    def error(self, cause: str) -> ReadError:
-        return ReadError(f"{self.name}: {cause}")
+    def error(
+        self, problem: str, advice: str = "", keyword: str | None = None, options: Iterable[str] = ()
+    ) -> ReadError:
+        """The error that refuses this file. Only the ``advice`` may name Python keywords."""
+        return ReadError(
+            f"{self.name}: {problem} {advice}".rstrip(),
+            problem=problem[:1].upper() + problem[1:],
+            keyword=keyword,
+            options=options,
+        )
 
     def text(self) -> str:
         """The content, with newlines as ``\\n``."""

@@ -36,9 +36,10 @@ class Table:
 
     def ask(self, problem: str, cure: str) -> ReadError:
         """An error that lists the columns."""
-        return self.error(
-            f"{problem} {cure} The columns are {listing(list(map(repr, self.names)))}."
-        )
+        return self.source.error(problem, self._with_columns(cure))
+
+    def _with_columns(self, advice: str) -> str:
+        return f"{advice} The columns are {listing(list(map(repr, self.names)))}."
 
     def warn(self, message: str) -> None:
         warn(f"{self.source.name}: {message}", DataWarning)
@@ -61,7 +62,8 @@ class Table:
         first, *others = (self.numbers(column)[0] for column in candidates)
         if not all(np.array_equal(first, other, equal_nan=True) for other in others):
             names = " and ".join(repr(self.names[column]) for column in candidates)
-            raise self.ask(f"{names} could each be the {what}.", cure)
+            options = [self.names[column] for column in candidates]
+            raise self.source.error(f"{names} could each be the {what}.", self._with_columns(cure), keyword or None, options)
         return candidates[0]
 
     def cells(self, column: int) -> list[str]:
