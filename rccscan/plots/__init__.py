@@ -1,13 +1,18 @@
 """The standard figures. Each function takes a Dataset and returns a HoloViews object.
 
-Every dimension that is not on an axis is overlaid, so select first what you want to see.
+Every dimension that is not on an axis is overlaid, so select first what you want to see. `save`
+writes any figure as HTML, PDF, SVG, PNG or CSV.
 """
 
-from rccscan.plots.avalanche import cross_section, fields, profile, response
+from rccscan.plots.avalanche import fields, profile, response
+from rccscan.plots.chamber import cross_section
 from rccscan.plots.design import design_map
 from rccscan.plots.events import cluster_counts, distribution, ratio_against_charge
 from rccscan.plots.gas import cluster_sizes, gas_coefficients
 from rccscan.plots.observables import curves, measured_over_simulated
+from rccscan.plots.saving import save, to_bytes
+from rccscan.plots.timing import signals, time_against_charge, time_resolution
+from rccscan.plots.trade_offs import trade_off
 
 __all__ = [
     "cluster_counts",
@@ -22,4 +27,10 @@ __all__ = [
     "profile",
     "ratio_against_charge",
     "response",
+    "save",
+    "signals",
+    "time_against_charge",
+    "time_resolution",
+    "to_bytes",
+    "trade_off",
 ]

@@ -1,84 +1,125 @@
-"""Figures of what ``avalanche()`` and ``response()`` give, and of the chamber itself."""
+"""Figures of what ``avalanche()`` and ``response()`` give."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import holoviews as hv
-import numpy as np
 import xarray as xr
 
-from rccscan.physics.arrays import Floats
-from rccscan.plots.drawing import FRAME, LEGEND, draw
+from rccscan.plots.chart import Chart
+from rccscan.plots.drawing import draw
 from rccscan.plots.events import charge_or_ratio
-from rccscan.plots.series import COLOURS, Series, axis_label, series_of
+from rccscan.plots.series import axis_label, require, series_of, side_by_side
 
-MATERIALS = {"anode": "#d98880", "gas": "#fcf3cf", "cathode": "#7fb3d5"}
+if TYPE_CHECKING:
+    import holoviews as hv
+
+AVALANCHE = "the result of scan.avalanche()"
+RESPONSE = "the result of scan.response(), for several starts"
 
 
-def profile(avalanche: xr.Dataset, y: str = "electrons", **options: Any) -> hv.Overlay:
-    """One variable of ``avalanche()`` against the distance from the cathode."""
+def profile(avalanche: xr.Dataset, y: str = "electrons", **options: Any) -> "hv.Overlay":
+    """Draw one avalanche against the distance from the cathode.
+
+    Parameters
+    ----------
+    avalanche
+        A result of ``scan.avalanche()``.
+    y
+        One of its variables, such as "electrons", "ion_density" or "weighting_field".
+    **options
+        As for `curves`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Raises
+    ------
+    ValueError
+        If ``avalanche`` lacks ``y``.
+
+    Examples
+    --------
+    >>> from rccscan import Scan, plots
+    >>> figure = plots.profile(Scan(hv=5800, gap=1, space_charge=[True, False]).avalanche())
+    """
+    return draw(profile_chart(avalanche, y), options)
+
+
+def fields(avalanche: xr.Dataset, **options: Any) -> "hv.Overlay":
+    """Draw the applied field, and the field at the avalanche's front, across the gap.
+
+    Parameters
+    ----------
+    avalanche
+        A result of ``scan.avalanche()``.
+    **options
+        As for `curves`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Raises
+    ------
+    ValueError
+        If ``avalanche`` is another kind of Dataset.
+
+    Examples
+    --------
+    >>> from rccscan import Scan, plots
+    >>> figure = plots.fields(Scan(hv=5800, gap=1, radius=2).avalanche())
+    """
+    return draw(fields_chart(avalanche), options)
+
+
+def response(ds: xr.Dataset, y: str = "induced_charge", **options: Any) -> "hv.Overlay":
+    """Draw the charge from one electron against the place where it was freed.
+
+    Parameters
+    ----------
+    ds
+        A result of ``scan.response()``.
+    y
+        "total_charge", "induced_charge", "ion_charge" or "charge_ratio".
+    **options
+        As for `curves`.
+
+    Returns
+    -------
+    holoviews.Overlay
+
+    Raises
+    ------
+    ValueError
+        If ``ds`` lacks ``y``.
+
+    Examples
+    --------
+    >>> from rccscan import Scan, plots
+    >>> figure = plots.response(Scan(hv=5800, gap=1).response(), "total_charge")
+    """
+    return draw(response_chart(ds, y), options)
+
+
+def profile_chart(avalanche: xr.Dataset, y: str = "electrons") -> Chart:
+    """The chart of `profile`."""
+    require(avalanche, ["depth", y], AVALANCHE)
     lines = series_of(avalanche.depth, avalanche[y], "position")
-    options = {"logy": y in ("electrons", "ion_density")} | options
-    return draw(axis_label(avalanche.depth), axis_label(avalanche[y]), lines=lines, **options)
+    logy = y in ("electrons", "ion_density")
+    return Chart(axis_label(avalanche.depth), axis_label(avalanche[y]), lines, logy=logy)
 
 
-def fields(avalanche: xr.Dataset, **options: Any) -> hv.Overlay:
-    """The applied field, and the field at the avalanche's front, across the gap."""
-    lines: list[Series] = []
-    for name, word in (("applied_field", "applied"), ("front_field", "at the front")):
-        for series in series_of(avalanche.depth, avalanche[name], "position"):
-            label = f"{word}, {series.look.label}" if avalanche[name].ndim > 1 else word
-            series.look = series.look._replace(
-                label=label, colour=COLOURS[len(lines) % len(COLOURS)]
-            )
-            lines.append(series)
-    return draw(axis_label(avalanche.depth), "Field [kV/cm]", lines=lines, **options)
+def fields_chart(avalanche: xr.Dataset) -> Chart:
+    """The chart of `fields`."""
+    applied, front = (profile_chart(avalanche, y) for y in ("applied_field", "front_field"))
+    both = {"applied": list(applied.series), "at the front": list(front.series)}
+    return applied.replace(ylabel="Field [kV/cm]", series=side_by_side(both))
 
 
-def response(ds: xr.Dataset, y: str = "induced_charge", **options: Any) -> hv.Overlay:
-    """One electron's "total_charge", "induced_charge" or "charge_ratio" against its start."""
-    depth, values = ds.start * ds.gap, charge_or_ratio(ds, y)
-    options = {"logy": True} | options
-    lines = series_of(depth, values, "start")
-    return draw("Start, from the cathode [mm]", axis_label(values), lines=lines, **options)
-
-
-def cross_section(ds: xr.Dataset, **options: Any) -> hv.Overlay:
-    """The electrodes and the gas of the one chamber in ``ds``, to scale."""
-    gap, radius, thickness = (ds[name].item() for name in ("gap", "radius", "electrode_thickness"))
-    edges = np.cumsum([0, thickness, gap, thickness])
-    parts = list(MATERIALS)
-    if np.isinf(radius):
-        edges, reach = edges - edges[-1] / 2, edges[-1]
-        outlines = [_slab(edges[i], edges[i + 1], reach) for i in range(3)]
-        height = 0.75 * reach
-    else:
-        edges = edges + radius - thickness
-        outlines = [_ring(edges[i], edges[i + 1]) for i in range(3)]
-        parts = parts if ds.polarity.item() == "positive" else parts[::-1]
-        height = 1.05 * edges[-1]
-    shapes = [{"x": x, "y": y, "part": part} for (x, y), part in zip(outlines, parts, strict=True)]
-    drawn = hv.Polygons(shapes, ["x", "y"], ["part"]).opts(
-        color="part", cmap=MATERIALS, line_alpha=0, show_legend=True, framewise=True
-    )
-    frame = FRAME | {
-        "xlabel": "x [mm]",
-        "ylabel": "y [mm]",
-        "xlim": (-1.6 * height, 1.6 * height),
-        "ylim": (-height, height),
-        "frame_width": 352,
-        "frame_height": 220,
-        "legend_position": "right",
-        "legend_opts": LEGEND,
-        "show_grid": False,
-    }
-    return hv.Overlay([drawn]).opts(**frame | options)
-
-
-def _slab(low: float, high: float, reach: float) -> Floats:
-    return np.array([[-reach, reach, reach, -reach], [low, low, high, high]])
-
-
-def _ring(inner: float, outer: float) -> Floats:
-    angles = np.linspace(0, 2 * np.pi, 121)
-    circle = np.array([np.cos(angles), np.sin(angles)])
-    return np.hstack([outer * circle, inner * circle[:, ::-1]])
+def response_chart(ds: xr.Dataset, y: str = "induced_charge") -> Chart:
+    """The chart of `response`."""
+    require(ds, ["start"], RESPONSE)
+    ds = ds if "start" in ds.dims else ds.expand_dims("start")
+    values = charge_or_ratio(ds, y, RESPONSE)
+    lines = series_of(ds.start * ds.gap, values, "start")
+    return Chart("Start, from the cathode [mm]", axis_label(values), lines, logy=True)

@@ -2,32 +2,45 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
-import holoviews as hv
 from bokeh.embed import components
 from bokeh.resources import Resources
 
+from rccscan.plots.bokeh_figure import BokehFigure
+from rccscan.plots.chart import Chart
+
 STYLE = (
-    "body{font-family:sans-serif;margin:1em 2em}"
+    "body{font-family:sans-serif;margin:1em 2em;color:#222}"
+    "p{max-width:60em}"
     "section{display:flex;flex-wrap:wrap;gap:1em}"
-    "td,th{padding:2px 12px;text-align:right}"
+    "table{border-collapse:collapse}"
+    "td,th{padding:3px 12px;text-align:left;border-bottom:1px solid #ddd}"
 )
 
 
-def page(title: str, introduction: str, sections: Mapping[str, Sequence[hv.Overlay]]) -> str:
-    """``introduction`` is HTML; all else is text."""
-    figures = [hv.render(figure) for section in sections.values() for figure in section]
+def page(title: str, introduction: str, sections: Mapping[str, Sequence[Chart]]) -> str:
+    """``introduction`` is HTML; all else is text. An empty title or heading is left out."""
+    figures = [_bokeh(chart) for section in sections.values() for chart in section]
     script, divs = components(figures)
     places = iter(divs)
     body = "".join(
-        f"<h2>{escape(heading)}</h2><section>{''.join(next(places) for _ in section)}</section>"
+        f"{_heading('h2', heading)}<section>{''.join(next(places) for _ in section)}</section>"
         for heading, section in sections.items()
     )
     # Not render_js(), which also links to the scripts of Panel's models.
     sources = Resources(mode="inline", components=["bokeh"]).js_raw
     library = "".join(f"<script>{source}</script>" for source in sources)
     return (
-        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
-        f"<style>{STYLE}</style>{library}</head>"
-        f"<body><h1>{escape(title)}</h1>{introduction}{body}{script}</body></html>"
+        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
+        f"<title>{escape(title or 'rccscan')}</title><style>{STYLE}</style>{library}</head>"
+        f"<body>{_heading('h1', title)}{introduction}{body}{script}</body></html>"
     )
+
+
+def _heading(tag: str, text: str) -> str:
+    return f"<{tag}>{escape(text)}</{tag}>" if text else ""
+
+
+def _bokeh(chart: Chart) -> Any:
+    return BokehFigure(chart, frame_width=420, frame_height=280).figure

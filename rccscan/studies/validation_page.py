@@ -2,16 +2,14 @@
 
 from html import escape
 
-from rccscan.plots.observables import measured_over_simulated
+from rccscan.plots.observables import curves_chart
 from rccscan.plots.pages import page
 from rccscan.studies.validation import ASSUMPTIONS, Comparison
 
 
 def validation_page(comparison: Comparison) -> str:
     figures = [
-        measured_over_simulated(
-            comparison.simulated.sel(gas=gas), measured, title=gas, legend="bottom_right", width=560
-        )
+        curves_chart(comparison.simulated.sel(gas=gas), measured=measured).replace(title=gas)
         for gas, measured in comparison.measured.items()
     ]
     introduction = (
