@@ -7,8 +7,8 @@ from scipy.optimize import curve_fit
 from support import POLARITIES, RCC
 
 from rccscan import Scan, at_efficiency, working_point
-from rccscan.analysis.voltage_range import turn_on_range
-from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning
+from rccscan.errors import FitWarning
+from rccscan.physics.statistics import wilson_error
 
 HV = np.arange(6000.0, 7601, 100)
 
@@ -44,6 +44,7 @@ def test_measured_curves_are_weighted_as_scipy_does():
     assert fit.reduced_chi2 == pytest.approx(chi2 / (len(HV) - 3), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_errors_of_simulated_curves_match_the_scatter_between_seeds():
     scan = Scan(hv=range(5000, 6801, 50), n_events=2000, **RCC)
     fits = xr.concat([working_point(scan.replace(seed=i).compute()) for i in range(40)], "seed")
@@ -54,12 +55,86 @@ def test_errors_of_simulated_curves_match_the_scatter_between_seeds():
         )
 
 
-def test_curves_that_do_not_cover_their_rise_give_nan_and_one_warning():
-    curves = [sigmoid(HV, hv50=hv50) for hv50 in (6700, 5000, 5900, 7550, 9000)]
+def test_curves_that_do_not_fix_their_knee_give_nan_and_one_warning():
+    curves = [sigmoid(HV, hv50=hv50) for hv50 in (6700, 5000, 7550, 9000)]
+    step = 0.96 * (HV > 6750)
     with pytest.warns(FitWarning, match="5 of 6 curves") as caught:
-        fit = working_point(measured([*curves, HV * np.nan]))
+        fit = working_point(measured([*curves, step, HV * np.nan]))
     assert len(caught) == 1
     assert fit.hv50.notnull().values.tolist() == [True, *[False] * 5]
+
+
+def counted(truth, triggers=1000, n_curves=60):
+    hits = np.random.default_rng(3).binomial(triggers, truth, (n_curves, len(truth)))
+    return measured(hits / triggers, wilson_error(hits, triggers))
+
+
+@pytest.mark.parametrize("hv50", [5900, 6000, 6700, 7280])
+def test_the_knee_is_found_wherever_the_curve_starts_or_ends(hv50):
+    fit = working_point(counted(sigmoid(HV, hv50=hv50)))
+    pulls = (fit.knee - hv50 - np.log(19) / 0.011) / fit.knee_error
+    assert abs(pulls.values).max() < 4
+    assert 0.6 < pulls.std() < 1.3
+
+
+@pytest.mark.parametrize("triggers", [1000, 50_000])
+@pytest.mark.parametrize(
+    "truth",
+    [
+        (HV - 6000) / 2000,
+        np.clip(HV - 6700, 0, None) / 1500,
+        0.3 + (HV - 6000) / 3000,
+        0.8 * np.exp((HV - 7600) / 300),
+        np.full(len(HV), 0.9),
+        sigmoid(HV)[::-1],
+    ],
+    ids=["ramp", "late ramp", "high ramp", "exponential", "flat", "falling"],
+)
+def test_a_curve_that_never_turns_over_gives_nan(truth, triggers):
+    with pytest.warns(FitWarning):
+        assert working_point(counted(truth, triggers, n_curves=20)).knee.isnull().all()
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return Scan(hv=range(5000, 7001, 50), polarity=POLARITIES, n_events=2000, **RCC).compute()
+
+
+def test_attributes_do_not_decide_the_fit(simulated):
+    fit = working_point(simulated)
+    xr.testing.assert_equal(working_point(simulated.drop_attrs()), fit)
+    scaled = working_point(0.9 * simulated[["efficiency", "efficiency_error"]].drop_attrs())
+    np.testing.assert_allclose(scaled.knee, fit.knee, atol=0.01)
+    np.testing.assert_allclose(scaled.knee_error, fit.knee_error, rtol=0.25)
+    data = counted(sigmoid(HV), n_curves=2)
+    xr.testing.assert_equal(working_point(data.assign_attrs(n_events=1000)), working_point(data))
+
+
+@pytest.mark.parametrize("weighted", [True, False])
+def test_the_keyword_overrules_the_data(simulated, weighted):
+    for ds in (simulated.isel(polarity=0), counted(sigmoid(HV)).isel(chamber=0)):
+        errors = ds.efficiency_error.values if weighted else None
+        start = [1, ds.hv.mean(), 0.005]
+        best, _ = curve_fit(sigmoid, ds.hv.values, ds.efficiency.values, start, errors)
+        assert working_point(ds, weighted=weighted).hv50 == pytest.approx(best[1], abs=0.1)
+
+
+def test_weights_need_errors():
+    with pytest.warns(FitWarning, match="no errors to weight by"):
+        assert working_point(measured(sigmoid(HV), np.nan), weighted=True).hv50.round() == 6700
+    with pytest.raises(ValueError, match="True, False or None"):
+        working_point(measured(sigmoid(HV)), weighted="no")
+
+
+def test_a_curve_without_sampling_errors_has_a_knee_without_them(simulated):
+    fit = working_point(simulated.assign(efficiency_error=0 * simulated.efficiency))
+    xr.testing.assert_equal(fit.knee, working_point(simulated).knee)
+    assert (fit.knee_error == 0).all()
+
+
+def test_a_result_at_a_target_efficiency_is_refused(simulated):
+    with pytest.raises(ValueError, match="one voltage for each target_efficiency"):
+        working_point(at_efficiency(simulated.isel(polarity=0), [0.5, 0.8]))
 
 
 def test_the_slow_rise_of_negative_polarity_shows_as_a_poor_fit():
@@ -67,5 +142,3 @@ def test_the_slow_rise_of_negative_polarity_shows_as_a_poor_fit():
     negative = fit.sel(polarity="negative")
     assert negative.efficiency_at_working_point < 0.9
     assert negative.reduced_chi2 > 10
-
-
