@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from rccscan.engine.status import Status
 from rccscan.physics.arrays import Flags, Floats, Integers
-from rccscan.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
+from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from rccscan.physics.gas import Gas
 from rccscan.physics.units import VOLTS_PER_MM
 
 

@@ -12,3 +12,5 @@ class Status(IntEnum):
     FIELD_ABOVE_TABLE = 3
     OVERFLOW = 4
     FAILED = 5
+    FIELD_BELOW_TABLE = 6
+    TARGET_NOT_REACHED = 7

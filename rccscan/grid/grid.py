@@ -14,7 +14,7 @@ from rccscan.engine.points import POINT_ARRAYS, Points
 from rccscan.grid import limits
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, check_setting, rounded
 from rccscan.physics.arrays import Floats, Integers
-from rccscan.physics.gas import Gas
+from rccscan.physics.gas import Gas, agree
 from rccscan.physics.units import VOLTS_PER_MM
 
 Region = tuple[slice, ...]
@@ -93,6 +93,8 @@ class Grid:
         for keywords, grid in ((mine, self), (theirs, other)):
             if len(scales := {gas.scale for gas in grid.gases}) == 1:
                 keywords.setdefault("gas_scale", scales.pop())
+        if len(self.gases) == len(other.gases) and all(map(agree, self.gases, other.gases)):
+            del mine["gas"], theirs["gas"]
         names = [name for name in mine | theirs if mine.get(name) != theirs.get(name)]
         return names or (["the order of the dimensions"] if self.dims != other.dims else [])
 

@@ -57,13 +57,21 @@ def _attributes(grid: Grid) -> dict[str, Any]:
         "references": REFERENCE,
         "declared_by": grid.voltage,
         **grid.setting_values,
-        **{_gas_key(gas.name): json.dumps(gas.to_dict()) for gas in grid.gases},
+        **{key: text for gas in grid.gases for key, text in _gas_attributes(gas).items()},
     }
 
 
-def _gas_key(name: str) -> str:
+def _gas_attributes(gas: Gas) -> dict[str, str]:
+    """The drift velocity stands apart, so that results with and without it merge."""
+    table = gas.to_dict()
+    apart = {name: table.pop(name) for name in ("drift_velocity",) if name in table}
+    parts = {"table": table} | apart
+    return {_gas_key(gas.name, part): json.dumps(value) for part, value in parts.items()}
+
+
+def _gas_key(name: str, part: str = "table") -> str:
     """A gas's name may hold characters that a netCDF attribute's may not."""
-    return f"gas_table_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    return f"gas_{part}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 def check_format(attrs: Mapping[str, Any]) -> None:
@@ -105,7 +113,8 @@ def declaration(ds: xr.Dataset) -> dict[str, Any]:
 
 def _stored_gas(ds: xr.Dataset, name: str) -> Gas:
     if _gas_key(name) in ds.attrs:
-        return Gas.from_dict(json.loads(ds.attrs[_gas_key(name)]))
+        velocity = json.loads(ds.attrs.get(_gas_key(name, "drift_velocity"), "null"))
+        return Gas.from_dict(json.loads(ds.attrs[_gas_key(name)]) | {"drift_velocity": velocity})
     raise ValueError(
         f"The table of gas {name!r} is not among the attributes: "
         "join results with combine_attrs='no_conflicts'."

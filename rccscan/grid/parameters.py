@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from rccscan.engine.tracks import TRACKS
 from rccscan.grid import limits
 from rccscan.physics.arrays import Floats
-from rccscan.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
+from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from rccscan.physics.gas import Gas, gas_named
 from rccscan.physics.quantities import (
     PRESSURE_RANGE,
     TEMPERATURE_RANGE,
@@ -139,13 +140,13 @@ class Choice(Parameter):
 class Gases(Parameter):
     @property
     def allowed(self) -> str:
-        return "'standard', 'co2_30' or a Gas"
+        return "'standard', 'co2_30', a mixture such as 'C2H2F4/iC4H10/SF6 90/5/5', or a Gas"
 
     def convert(self, given: Any) -> NDArray[Any]:
         values = np.array(given, dtype=object)
         for index, value in np.ndenumerate(values):
             if isinstance(value, str):
-                values[index] = Gas.builtin(str(value))
+                values[index] = gas_named(str(value))
             elif not isinstance(value, Gas):
                 raise self.refuse(value, "Read a file with read_gas(path).")
         return values

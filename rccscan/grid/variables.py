@@ -82,6 +82,11 @@ STATUS_CAUSES = {
     Status.FIELD_ABOVE_TABLE: "the field is above the gas table; lower it or extend the table",
     Status.OVERFLOW: "the charge overflows; use space charge, a lower voltage or a shorter track",
     Status.FAILED: "their task failed; compute again",
+    Status.FIELD_BELOW_TABLE: "the field is below the gas table; add rows at lower fields",
+    Status.TARGET_NOT_REACHED: (
+        "no voltage within the gas table reaches the target; lower the target or the threshold, "
+        "or add gas with a wider gap, more gaps or more layers"
+    ),
 }
 
 

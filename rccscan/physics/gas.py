@@ -1,9 +1,8 @@
-"""A gas mixture: its transport table and its ionisation."""
+"""A gas: its transport table and its ionisation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,43 +10,62 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from rccscan.errors import GasWarning, warn
+from rccscan.physics import composition, mixtures
 from rccscan.physics.arrays import Floats
-from rccscan.physics.quantities import check_pressure, check_temperature, magnitude
+from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from rccscan.physics.gas_checks import checked_sizes, checked_table, checked_velocity, positive
+from rccscan.physics.quantities import check_pressure, check_temperature
+from rccscan.physics.tables import packaged_table
 
 if TYPE_CHECKING:
     import xarray as xr
 
-STANDARD_PRESSURE = 1013.25  # mbar
-STANDARD_TEMPERATURE = 293.15  # K
 STANDARD_DIFFUSION = 0.012  # √cm; Abbrescia et al., section 2
 BUILTIN_CLUSTERS_PER_MM = {"standard": 7.3, "co2_30": 6.1}  # Heed; see data/*_cluster_sizes.csv
 BUILTIN_SCALE = 0.80  # a calibration to the paper's charges; see docs/model.md
 LARGEST_BUILTIN_CLUSTER = 40  # larger ones are delta rays, which do not stay in one place
-LARGEST_CLUSTER = 1000
-HIGHEST_FIELD = 5000  # kV/cm; a table beyond this is in V/cm
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Gas:
-    """An immutable gas mixture.
+    """A gas, given by a table of its coefficients against the field. It cannot be changed.
+
+    Most gases come from `Gas.mixture`, `Gas.builtin` or `read_gas`. Each parameter below is also
+    an attribute.
 
     Parameters
     ----------
-    name
+    name : str
         Labels the gas in results.
-    field, townsend, attachment
-        The table: rising fields in kV/cm, with α and η in 1/mm.
-    pressure, temperature
+    field : array_like
+        The fields of the table's rows, in kV/cm, rising.
+    townsend, attachment : array_like
+        The Townsend coefficient α and the attachment coefficient η in each row, in 1/mm.
+    drift_velocity : array_like, optional
+        The electrons' drift velocity in each row, in µm/ns. Times and signals need it.
+    pressure, temperature : float
         The conditions of the table, in mbar and K.
-    diffusion
-        Transverse diffusion coefficient at those conditions, in √cm.
-    clusters_per_mm
+    diffusion : float
+        The transverse diffusion coefficient at those conditions, in √cm.
+    clusters_per_mm : float, optional
         Primary clusters per mm of track at 1013.25 mbar and 293.15 K.
-    cluster_sizes
+    cluster_sizes : array_like or dict, optional
         Weights of clusters of 1, 2, 3... electrons, or a mapping from size to weight.
         Without this or ``clusters_per_mm``, the standard gas's are assumed, with a warning.
-    scale
+    scale : float
         The factor on α and η that a scan uses unless it is given ``gas_scale``.
+
+    Raises
+    ------
+    ValueError
+        If the table is not in order, or a value is impossible or looks like another unit.
+
+    Examples
+    --------
+    >>> from rccscan import Gas
+    >>> Gas("mine", field=[20, 50, 100], townsend=[0, 13, 60], attachment=[9, 1, 0.2],
+    ...     clusters_per_mm=7, cluster_sizes={1: 0.8, 2: 0.2})
+    <Gas 'mine': 3 rows from 20 to 100 kV/cm at 1013.25 mbar and 293.15 K, scale 1>
     """
 
     name: str
@@ -60,6 +78,7 @@ class Gas:
     clusters_per_mm: float
     cluster_sizes: Floats
     scale: float
+    drift_velocity: Floats | None
 
     def __init__(
         self,
@@ -68,6 +87,7 @@ class Gas:
         townsend: ArrayLike,
         attachment: ArrayLike,
         *,
+        drift_velocity: ArrayLike | None = None,
         pressure: float = STANDARD_PRESSURE,
         temperature: float = STANDARD_TEMPERATURE,
         diffusion: float = STANDARD_DIFFUSION,
@@ -75,99 +95,213 @@ class Gas:
         cluster_sizes: ArrayLike | Mapping[int, float] | None = None,
         scale: float = 1.0,
     ) -> None:
-        ionisation: dict[str, Any] = {
-            "clusters_per_mm": clusters_per_mm,
-            "cluster_sizes": cluster_sizes,
-        }
-        assumed = [key for key, value in ionisation.items() if value is None]
-        ionisation |= {key: getattr(Gas.builtin("standard"), key) for key in assumed}
-        self._assign(
+        check_pressure(positive("pressure", pressure, "mbar"))
+        self._assign_and_warn(
             name=name,
             field=field,
             townsend=townsend,
             attachment=attachment,
+            drift_velocity=drift_velocity,
             pressure=pressure,
             temperature=temperature,
             diffusion=diffusion,
+            clusters_per_mm=clusters_per_mm,
+            cluster_sizes=cluster_sizes,
             scale=scale,
-            **ionisation,
         )
-        if assumed and not np.array_equal(self.townsend, Gas.builtin("standard").townsend):
-            warn(
-                f"Gas {name!r} has no ionisation data, so the standard gas's "
-                f"{' and '.join(assumed)} are assumed. Pass your mixture's own as keywords.",
-                GasWarning,
-            )
-        if self.townsend[0] > self.attachment[0]:
-            warn(
-                f"The table of gas {name!r} starts at {self.field[0]:g} kV/cm, above the field "
-                "where α = η, so saturation rests on extending it downwards. "
-                "Add rows at lower fields.",
-                GasWarning,
-            )
-
-    def _assign(self, **given: Any) -> None:
-        name = given["name"]
-        if not isinstance(name, str) or not name.strip() or not name.isprintable():
-            raise ValueError(f"name={name!r} cannot label a gas: give some printable text.")
-        checked: dict[str, Any] = {
-            "name": name,
-            **_checked_table(given["field"], given["townsend"], given["attachment"]),
-            "pressure": _positive("pressure", given["pressure"], "mbar"),
-            "temperature": _positive("temperature", given["temperature"], "K"),
-            "diffusion": _positive("diffusion", given["diffusion"], "cm**0.5", most=1),
-            "clusters_per_mm": _positive("clusters_per_mm", given["clusters_per_mm"], "1/mm", 1e3),
-            "cluster_sizes": _checked_sizes(given["cluster_sizes"]),
-            "scale": _positive("scale", given["scale"], "", most=10),
-        }
-        check_pressure(checked["pressure"])
-        check_temperature(checked["temperature"])
-        for key, value in checked.items():
-            if isinstance(value, np.ndarray):
-                value = np.frombuffer(value.tobytes())  # can never be made writeable
-            object.__setattr__(self, key, value)
 
     @staticmethod
     def builtin(name: str) -> "Gas":
-        """The gas ``"standard"`` or ``"co2_30"``."""
+        """One of the two gases whose tables come with rccscan.
+
+        Parameters
+        ----------
+        name : str
+            ``"standard"`` is C2H2F4/iC4H10/SF6 95.2/4.5/0.3, and ``"co2_30"`` has 30 % of CO2.
+
+        Returns
+        -------
+        Gas
+
+        Raises
+        ------
+        ValueError
+            For any other name.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> Gas.builtin("standard").clusters_per_mm
+        7.3
+        """
         if name not in BUILTIN_CLUSTERS_PER_MM:
             raise ValueError(
-                f"gas={name!r} is not built in: use one of {list(BUILTIN_CLUSTERS_PER_MM)}, "
-                "or a Gas from read_gas(path)."
+                f"gas={name!r} is not built in: use one of {list(BUILTIN_CLUSTERS_PER_MM)}, a "
+                "mixture such as 'C2H2F4/iC4H10/SF6 90/5/5', or a Gas from read_gas(path)."
             )
         return _load_builtin(name)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The arguments that make this gas, as plain numbers and lists."""
-        return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
+    @classmethod
+    def mixture(cls, *, name: str | None = None, **percentages: float) -> Self:
+        """A mixture of the four usual RPC gases, from a fit to Magboltz.
+
+        Parameters
+        ----------
+        name : str, optional
+            Labels the gas in results. By default it spells the composition, in a form that
+            ``Scan(gas=...)`` also takes.
+        **percentages : float
+            Per cent by volume, which must sum to 100: ``CO2`` up to 60, ``iC4H10`` and ``SF6``
+            up to 10 each, and the rest ``C2H2F4``. Other usual names, such as ``R134a`` and
+            ``isobutane``, work too, in any letter case.
+
+        Returns
+        -------
+        Gas
+            Its table runs from 20 to 200 kV/cm, and its scale is that of the built-in gases.
+
+        Raises
+        ------
+        ValueError
+            For another component, a share outside the range, or a sum that is not 100.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> Gas.mixture(C2H2F4=64, CO2=30, iC4H10=5, SF6=1).name
+        'C2H2F4/CO2/iC4H10/SF6 64/30/5/1'
+        """
+        shares = composition.checked(percentages.items())
+        fractions = mixtures.Fractions(*(share / 100 for share in shares.values()))
+        standard, with_co2 = Gas.builtin("standard"), Gas.builtin("co2_30")
+        return cls(
+            composition.spelled(shares) if name is None else name,
+            standard.field,
+            **mixtures.table(fractions, standard.field),
+            clusters_per_mm=mixtures.clusters_per_mm(fractions),
+            cluster_sizes=mixtures.cluster_sizes(
+                fractions, standard.cluster_sizes, with_co2.cluster_sizes
+            ),
+            scale=BUILTIN_SCALE,
+        )
+
+    @classmethod
+    def measured(
+        cls,
+        name: str,
+        field: ArrayLike,
+        townsend: ArrayLike,
+        attachment: ArrayLike,
+        **keywords: Any,
+    ) -> Self:
+        """A gas whose pressure is known to be in mbar, however low it is.
+
+        `Gas` itself takes a pressure under 10 mbar for one in bar, and refuses it.
+
+        Parameters
+        ----------
+        name, field, townsend, attachment, **keywords
+            As for `Gas`.
+
+        Returns
+        -------
+        Gas
+
+        Raises
+        ------
+        ValueError
+            If the table is not in order, or a value is impossible.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> Gas.measured("thin", [0.1, 1], [0, 0.5], [0.1, 0], pressure=7,
+        ...              clusters_per_mm=7, cluster_sizes=[1]).pressure
+        7.0
+        """
+        gas = cls.__new__(cls)
+        table = {"name": name, "field": field, "townsend": townsend, "attachment": attachment}
+        gas._assign_and_warn(**table | (Gas.__init__.__kwdefaults__ or {}) | keywords)
+        return gas
 
     @classmethod
     def from_dict(cls, arguments: Mapping[str, Any]) -> Self:
-        """The inverse of ``to_dict``. It does not repeat the gas's warnings."""
+        """The inverse of `to_dict`. It does not repeat the gas's warnings.
+
+        Parameters
+        ----------
+        arguments : dict
+            What `to_dict` gave, in this or an earlier release.
+
+        Returns
+        -------
+        Gas
+
+        Raises
+        ------
+        ValueError
+            If a value is impossible.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> Gas.from_dict(Gas.builtin("standard").to_dict() | {"scale": 1}).scale
+        1.0
+        """
         gas = cls.__new__(cls)
         gas._assign(**arguments)
         return gas
 
+    def to_dict(self) -> dict[str, Any]:
+        """The arguments that make this gas.
+
+        Returns
+        -------
+        dict
+            Plain numbers and lists, fit for JSON. A drift velocity that is absent is left out.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> Gas.builtin("standard").to_dict()["field"][:3]
+        [20.0, 20.5, 21.0]
+        """
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return {key: np.asarray(v).tolist() for key, v in values.items() if v is not None}
+
     def to_dataset(self) -> "xr.Dataset":
-        """The unscaled table along ``field``, and the cluster sizes along ``cluster_size``."""
+        """The gas's table, labelled.
+
+        Returns
+        -------
+        xarray.Dataset
+            The unscaled coefficients and any drift velocity along ``field``, and the shares of
+            clusters along ``cluster_size``.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> round(Gas.builtin("standard").to_dataset().effective_townsend.sel(field=50).item())
+        13
+        """
         import xarray as xr
 
         def labelled(dim: str, values: Any, long_name: str, units: str = "") -> Any:
-            return (
-                dim,
-                np.array(values),
-                {"long_name": long_name} | ({"units": units} if units else {}),
-            )
+            attrs = {"long_name": long_name} | ({"units": units} if units else {})
+            return dim, np.array(values), attrs
 
         net = self.townsend - self.attachment
         sizes = np.arange(1, len(self.cluster_sizes) + 1)
+        table = {
+            "townsend": labelled("field", self.townsend, "Townsend α", "1/mm"),
+            "attachment": labelled("field", self.attachment, "Attachment η", "1/mm"),
+            "effective_townsend": labelled("field", net, "Effective α − η", "1/mm"),
+            "cluster_sizes": labelled("cluster_size", self.cluster_sizes, "Share of clusters"),
+        }
+        if (velocity := self.drift_velocity) is not None:
+            table["drift_velocity"] = labelled("field", velocity, "Drift velocity", "µm/ns")
         return xr.Dataset(
-            {
-                "townsend": labelled("field", self.townsend, "Townsend α", "1/mm"),
-                "attachment": labelled("field", self.attachment, "Attachment η", "1/mm"),
-                "effective_townsend": labelled("field", net, "Effective α − η", "1/mm"),
-                "cluster_sizes": labelled("cluster_size", self.cluster_sizes, "Share of clusters"),
-            },
+            table,
             {
                 "field": labelled("field", self.field, "Field", "kV/cm"),
                 "cluster_size": labelled("cluster_size", sizes, "Electrons in a cluster"),
@@ -176,15 +310,108 @@ class Gas:
         )
 
     def coefficients(self, field: ArrayLike) -> tuple[Floats, Floats]:
-        """Unscaled α and η in 1/mm at the table's own conditions; NaN above the table.
+        """The unscaled α and η at the table's own pressure and temperature.
 
         Below the table η is held, and α follows the line through its two lowest rows.
+
+        Parameters
+        ----------
+        field : array_like
+            In kV/cm.
+
+        Returns
+        -------
+        townsend, attachment : numpy.ndarray
+            In 1/mm. They are NaN above the table.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> townsend, attachment = Gas.builtin("standard").coefficients(50)
+        >>> round(float(townsend - attachment))
+        13
         """
         field = np.asarray(field, dtype=float)
         townsend, attachment = self._interpolator(np.maximum(field, self.field[0]))
         slope = (self.townsend[1] - self.townsend[0]) / (self.field[1] - self.field[0])
         line = np.clip(self.townsend[0] + slope * (field - self.field[0]), 0, self.townsend[0])
         return np.where(field < self.field[0], line, townsend), attachment
+
+    def velocity(self, field: ArrayLike) -> Floats:
+        """The drift velocity at the table's own pressure and temperature.
+
+        Below the table it falls in proportion to the field.
+
+        Parameters
+        ----------
+        field : array_like
+            In kV/cm.
+
+        Returns
+        -------
+        numpy.ndarray
+            In µm/ns. It is NaN above the table.
+
+        Raises
+        ------
+        ValueError
+            If the gas has no drift velocity.
+
+        Examples
+        --------
+        >>> from rccscan import Gas
+        >>> Gas.builtin("standard").velocity([10, 20]).round()
+        array([33., 66.])
+        """
+        if self.drift_velocity is None:
+            raise ValueError(
+                f"Gas {self.name!r} has no drift velocity, which times and signals need. Give it "
+                "drift_velocity in µm/ns, as a keyword of Gas or a column of its table, or use a "
+                "built-in gas, a mixture or a Garfield file."
+            )
+        field = np.asarray(field, dtype=float)
+        table = PchipInterpolator(self.field, self.drift_velocity, extrapolate=False)
+        below = np.minimum(field / self.field[0], 1) if self.field[0] else 1
+        return table(np.maximum(field, self.field[0])) * below
+
+    def _assign_and_warn(self, **given: Any) -> None:
+        assumed = [key for key in ("clusters_per_mm", "cluster_sizes") if given[key] is None]
+        self._assign(**given | {key: getattr(Gas.builtin("standard"), key) for key in assumed})
+        if assumed and not np.array_equal(self.townsend, Gas.builtin("standard").townsend):
+            warn(
+                f"Gas {self.name!r} has no ionisation data, so the standard gas's "
+                f"{' and '.join(assumed)} are assumed. Pass your mixture's own as keywords.",
+                GasWarning,
+            )
+        if self.townsend[0] > self.attachment[0]:
+            warn(
+                f"The table of gas {self.name!r} starts at {self.field[0]:g} kV/cm, above the "
+                "field where α = η, so saturation rests on extending it downwards. "
+                "Add rows at lower fields.",
+                GasWarning,
+            )
+
+    def _assign(self, **given: Any) -> None:
+        name = given["name"]
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise ValueError(f"name={name!r} cannot label a gas: give some printable text.")
+        table = checked_table(given["field"], given["townsend"], given["attachment"])
+        checked: dict[str, Any] = {
+            "name": name,
+            **table,
+            "drift_velocity": checked_velocity(given.get("drift_velocity"), table["field"]),
+            "pressure": positive("pressure", given["pressure"], "mbar"),
+            "temperature": positive("temperature", given["temperature"], "K"),
+            "diffusion": positive("diffusion", given["diffusion"], "cm**0.5", most=1),
+            "clusters_per_mm": positive("clusters_per_mm", given["clusters_per_mm"], "1/mm", 1e3),
+            "cluster_sizes": checked_sizes(given["cluster_sizes"]),
+            "scale": positive("scale", given["scale"], "", most=10),
+        }
+        check_temperature(checked["temperature"])
+        for key, value in checked.items():
+            if isinstance(value, np.ndarray):
+                value = np.frombuffer(value.tobytes())  # can never be made writeable
+            object.__setattr__(self, key, value)
 
     @cached_property
     def _interpolator(self) -> PchipInterpolator:
@@ -214,78 +441,30 @@ class Gas:
         )
 
 
-def _positive(name: str, value: Any, unit: str, most: float = np.inf) -> float:
-    number = magnitude(name, value, unit)
-    if number.ndim or not (np.isfinite(number) and 0 < number <= most):
-        limit = f", at most {most:g} {unit}".rstrip() if np.isfinite(most) else ""
-        raise ValueError(f"{name}={value!r} is not allowed: give one number above 0{limit}.")
-    return float(number)
+def gas_named(text: str) -> Gas:
+    """A built-in gas, or the mixture that ``text`` spells."""
+    if text in BUILTIN_CLUSTERS_PER_MM or not composition.is_spelled(text):
+        return Gas.builtin(text)
+    return Gas.mixture(name=None, **composition.parsed(text))
 
 
-def _checked_table(field: Any, townsend: Any, attachment: Any) -> dict[str, Floats]:
-    table = {
-        "field": magnitude("field", field, "kV/cm"),
-        "townsend": magnitude("townsend", townsend, "1/mm"),
-        "attachment": magnitude("attachment", attachment, "1/mm"),
-    }
-    fields = table["field"]
-    shapes = [column.shape for column in table.values()]
-    if fields.ndim != 1 or fields.size < 2 or len(set(shapes)) > 1:
-        raise ValueError(
-            "field, townsend and attachment must be equally long lists of at least two numbers, "
-            f"but have shapes {shapes}."
-        )
-    for name, column in table.items():
-        for row in np.flatnonzero(~np.isfinite(column) | (column < 0))[:1]:
-            raise ValueError(f"{name} is {column[row]:g} in row {row + 1}: it must be 0 or more.")
-    for row in np.flatnonzero(np.diff(fields) <= 0)[:1]:
-        raise ValueError(
-            f"field goes from {fields[row]:g} to {fields[row + 1]:g} in row {row + 2}: "
-            "sort the rows by rising field, and give each field once."
-        )
-    if fields[-1] > HIGHEST_FIELD:
-        raise ValueError(f"field reaches {fields[-1]:g} kV/cm: if it is in V/cm, divide by 1000.")
-    return table
-
-
-def _checked_sizes(given: Any) -> Floats:
-    if isinstance(given, Mapping):
-        for size in given:
-            if size not in range(1, LARGEST_CLUSTER + 1):
-                raise ValueError(
-                    f"cluster_sizes has the size {size!r}: "
-                    f"sizes are whole numbers from 1 to {LARGEST_CLUSTER}."
-                )
-        given = [given.get(size, 0) for size in range(1, int(max(given, default=0)) + 1)]
-    weights = magnitude("cluster_sizes", given, "")
-    total = weights.sum()
-    if (
-        weights.ndim != 1
-        or weights.size > LARGEST_CLUSTER
-        or not 0 < total < np.inf
-        or min(weights) < 0
-    ):
-        raise ValueError(
-            f"cluster_sizes={weights} is not allowed: give the weights, 0 or more, of clusters of "
-            f"1, 2, 3... up to {LARGEST_CLUSTER} electrons."
-        )
-    # Shares are left as they are, so that a saved gas comes back equal to the last bit.
-    return weights if abs(total - 1) < 1e-12 else weights / total
+def agree(one: Gas, other: Gas) -> bool:
+    """Whether two gases are the same, but for a drift velocity that only one of them has."""
+    ours, theirs = one.to_dict(), other.to_dict()
+    return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
 
 
 @cache
 def _load_builtin(name: str) -> Gas:
-    def columns(file: str) -> Floats:
-        lines = (files("rccscan.physics") / "data" / file).read_text("utf-8").splitlines()
-        return np.loadtxt([line for line in lines if line[:1].isdigit()], delimiter=",").T
-
-    field, townsend, attachment = columns(f"{name}.csv")[:3]
+    table = packaged_table(f"{name}.csv")
+    _, shares, *_ = packaged_table(f"{name}_cluster_sizes.csv").values()
     return Gas(
         name,
-        field,
-        townsend,
-        attachment,
+        table["field"],
+        table["townsend"],
+        table["attachment"],
+        drift_velocity=table["drift_velocity"],
         clusters_per_mm=BUILTIN_CLUSTERS_PER_MM[name],
-        cluster_sizes=columns(f"{name}_cluster_sizes.csv")[1, :LARGEST_BUILTIN_CLUSTER],
+        cluster_sizes=shares[:LARGEST_BUILTIN_CLUSTER],
         scale=BUILTIN_SCALE,
     )

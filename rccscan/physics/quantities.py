@@ -9,7 +9,8 @@ from rccscan.physics.arrays import Floats
 
 PRESSURE_RANGE = (10.0, 20_000.0)  # mbar
 TEMPERATURE_RANGE = (150.0, 600.0)  # K
-UNIT_SPELLINGS = {"degrees": "degree"}
+UNIT_SPELLINGS = {"degrees": "degree", "µm/ns": "um/ns", "%": "percent"}
+PINT_SPELLINGS = {"": "dimensionless", "Hz/cm²": "Hz/cm**2", "Ω·cm": "ohm*cm"}
 
 
 def magnitude(name: str, value: Any, unit: str) -> Floats:
@@ -26,7 +27,7 @@ def magnitude(name: str, value: Any, unit: str) -> Floats:
         value = value.data if hasattr(value, "dims") else value.values
     if hasattr(value, "units") or hasattr(value, "unit"):
         try:
-            value = value.m_as(unit or "dimensionless")  # pint
+            value = value.m_as(PINT_SPELLINGS.get(unit, unit))  # pint
         except (AttributeError, TypeError) as error:
             raise ValueError(
                 f"{name}={value} cannot be converted: give it in {unit or 'plain numbers'}."
