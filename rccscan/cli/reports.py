@@ -1,45 +1,125 @@
 """The commands ``figures`` and ``validate``. Nothing heavy loads until one of them runs."""
 
 import argparse
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rccscan.cli.outputs import check_output
+
+if TYPE_CHECKING:
+    from rccscan.plots.chart import Chart
+
+FORMATS = ("pdf", "svg", "png", "csv", "html")
+OUTPUT = "a page that ends in .html and opens offline, or a folder for one file a figure"
 
 
 def add_report_commands(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
     """Declare both commands. Each names the function that runs it as its ``handler``."""
-    paper = command("figures", "write the paper's figures as one page that opens offline")
-    measured = command("validate", "compare the model with two measured double-gap scans")
-    measured.add_argument("standard", type=Path, help="scan in the standard gas")
-    measured.add_argument("co2_30", type=Path, help="scan in the mixture with 30 %% CO2")
+    paper = command("figures", "draw the paper's figures, as one page or into a folder")
+    paper.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=OUTPUT)
+
+    measured = command("validate", "compare the model with published chambers")
+    own = "instead, compare with two measured scans of a 1.4 mm double gap: one in the standard gas"
+    measured.add_argument("standard", type=Path, nargs="?", help=own)
+    measured.add_argument("co2_30", type=Path, nargs="?", help="and one with 30 %% CO2")
+    measured.add_argument(
+        "-o", "--output", type=Path, metavar="OUT", help=f"{OUTPUT} (validation.html)"
+    )
     for parser, handler in ((paper, figures), (measured, validate)):
-        parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=".html")
-        parser.add_argument("--overwrite", action="store_true", help="replace OUT if it exists")
+        parser.add_argument("--format", choices=FORMATS, help="of the files in a folder (pdf)")
+        parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
         parser.set_defaults(handler=handler)
 
 
-def figures(output: Path, overwrite: bool) -> None:
-    check_output(output, (".html",), overwrite)
-    from rccscan.studies.paper import paper_page
+def figures(output: Path, overwrite: bool, format: str | None = None) -> None:
+    """Write every figure of the paper."""
+    format = _folder_format(output, format, overwrite)
+    from rccscan.studies.paper import paper_figures, paper_page
 
-    _write_page(output, paper_page())
+    if format:
+        _write_folder(output, paper_figures(), format)
+    else:
+        _write_page(output, paper_page())
 
 
-def validate(standard: Path, co2_30: Path, output: Path, overwrite: bool) -> None:
-    check_output(output, (".html",), overwrite)
+def validate(
+    standard: Path | None,
+    co2_30: Path | None,
+    output: Path | None,
+    overwrite: bool,
+    format: str | None = None,
+) -> None:
+    """Print the comparison with measurements, and write it with its figures."""
+    if standard and not co2_30:
+        raise ValueError(
+            "Give two scans, in the standard gas and with 30 % CO2, or none to compare with the "
+            "published chambers."
+        )
+    output = output or Path("validation" if format else "validation.html")
+    format = _folder_format(output, format, overwrite)
     from rccscan.readers.hv_scan import read_hv_scan
-    from rccscan.studies.validation import compare_with_measurement
-    from rccscan.studies.validation_page import validation_page
+    from rccscan.studies import comparison, validation, validation_page
 
-    comparison = compare_with_measurement(read_hv_scan(standard), read_hv_scan(co2_30))
-    print(f"{comparison.calibration}\n{comparison.table.to_string(index=False)}")
-    _write_page(output, validation_page(comparison))
+    if standard and co2_30:
+        own = validation.compare_with_measurement(read_hv_scan(standard), read_hv_scan(co2_30))
+        table, html = own.table, validation_page.validation_page(own)
+        sections = {"Double gap": validation_page.comparison_charts(own)}
+        text = f"{own.calibration}\n{table.to_string(index=False)}"
+    else:
+        studies = comparison.compare_published()
+        table, html = comparison.table_of(studies), validation_page.published_page(studies)
+        sections = {study.name: study.charts for study in studies}
+        text = comparison.as_markdown(table)
+    print(text)
+    if format:
+        from rccscan.plots.tables import inert_csv
+
+        _write_text(output / "table.csv", inert_csv(table))
+        _write_folder(output, sections, format)
+    else:
+        _write_page(output, html)
+
+
+def _folder_format(output: Path, format: str | None, overwrite: bool) -> str | None:
+    """The format of a folder's files, or None for one page. Refuses, before any work, a bad OUT."""
+    suffix = output.suffix.lower()
+    if suffix == ".html" and format in (None, "html"):
+        check_output(output, (".html",), overwrite)
+        return None
+    if not output.is_dir() and (suffix[1:] in FORMATS or (suffix and not format)):
+        raise ValueError(
+            f"{output} must end in .html, for one page. For one file a figure, give a folder, "
+            f"such as --output figures --format {format or 'pdf'}."
+        )
+    format = format or "pdf"
+    if not overwrite and any(output.glob(f"[0-9][0-9]-*.{format}")):
+        raise ValueError(
+            f"{output} holds figures: give --overwrite to replace them, or another name."
+        )
+    check_output(output / f"any.{format}", (f".{format}",), True)
+    return format
+
+
+def _write_folder(folder: Path, sections: Mapping[str, Sequence["Chart"]], format: str) -> None:
+    from rccscan.plots.saving import save
+
+    named = [(heading, chart) for heading, charts in sections.items() for chart in charts]
+    for number, (heading, chart) in enumerate(named, 1):
+        words = re.findall(r"[a-z0-9]+", f"{heading} {chart.ylabel.split('[')[0]}".lower())
+        titled = chart.replace(title=chart.title or heading)
+        save(titled, folder / f"{number:02}-{'-'.join(words)}.{format}")
+    print(f"Wrote {len(named)} figures into {folder}.")
 
 
 def _write_page(output: Path, html: str) -> None:
-    from rccscan.storage import files
-
-    with files.replacing(output) as draft:
-        draft.write_text(html, encoding="utf-8")
+    _write_text(output, html)
     print(f"Wrote {output}.")
+
+
+def _write_text(output: Path, text: str) -> None:
+    from rccscan.storage.files import replacing
+
+    with replacing(output) as draft:
+        draft.write_text(text, encoding="utf-8")

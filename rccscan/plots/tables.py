@@ -16,8 +16,12 @@ def csv_text(charts: Sequence[Chart]) -> str:
     tables = [table_of(chart) for chart in charts]
     if len(tables) > 1:
         tables = [table.assign(Panel=i + 1)[["Panel", *table]] for i, table in enumerate(tables)]
-    table = pd.concat(tables, ignore_index=True).map(_inert).rename(columns=_inert)
-    return table.to_csv(index=False, lineterminator="\n")
+    return inert_csv(pd.concat(tables, ignore_index=True))
+
+
+def inert_csv(table: pd.DataFrame) -> str:
+    """A table whose texts, in the header too, no spreadsheet runs as formulas."""
+    return table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
 
 def table_of(chart: Chart) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The model against a CMS-type double gap, measured in two gases."""
+"""The model against two files of a CMS-type double gap, measured in two gases."""
 
 from typing import NamedTuple
 
@@ -10,16 +10,9 @@ from rccscan.analysis.calibration import Calibration, calibrate
 from rccscan.analysis.sigmoid import working_point
 from rccscan.execution.cluster import chosen_client
 from rccscan.scan import Scan
+from rccscan.studies.measurements import TWO_GASES_CHAMBER
 
-# Such files do not describe their chamber. These are typical values, and none is fitted.
-CHAMBER = {
-    "gap": 1.4,
-    "electrode_thickness": 1.4,
-    "n_layers": 2,
-    "threshold": 60,
-    "pressure": 990,
-    "n_events": 100_000,
-}
+CHAMBER = TWO_GASES_CHAMBER | {"n_events": 100_000}
 ASSUMPTIONS = (
     "Assumed: two independent 1.4 mm gaps, 1.4 mm electrodes of permittivity 5, a 60 fC threshold, "
     "normal tracks, and voltages corrected to 990 mbar and 293.15 K."
@@ -29,6 +22,8 @@ MODELS = ("nothing fitted", "fluctuations, calibrated")
 
 
 class Comparison(NamedTuple):
+    """What `compare_with_measurement` found."""
+
     measured: dict[str, xr.Dataset]  # by gas
     simulated: xr.Dataset  # along model, gas and hv
     calibration: Calibration
