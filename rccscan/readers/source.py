@@ -18,11 +18,35 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# Files that are no tables, by how they begin.
+OTHER_KINDS = {
+    rb"\xd0\xcf\x11\xe0": "a binary xls or an encrypted workbook",
+    rb"%PDF-": "a PDF",
+    rb"root\x00": "a ROOT file",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "an HDF5 or netCDF file",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": "a compressed file",
+    rb"\x89PNG|\xff\xd8\xff": "a binary picture",
+}
+OTHER_TEXTS = {
+    r"""\{\s*("[^"\n]*"\s*:|\})|\[\s*(\{\s*"|\[\s*[-\d"]|[-\d.,\s]*\]\s*$)""": "JSON",
+    r"<(\?xml|!doctype|html|table)": "XML or HTML",
+    r"\{\\rtf": "rich text (RTF)",
+    r"(?m:^(in)?dependent_variables:)": "YAML",
+}
+SAVE_AS = "Save the table as CSV, plain text or xlsx."
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
 class Source(NamedTuple):
-    """A file's name and content. The readers take one in place of a path."""
+    """A file's name and content. The readers take one in place of a path.
+
+    Examples
+    --------
+    >>> from rccscan import read_hv_scan
+    >>> from rccscan.readers.source import Source
+    >>> read_hv_scan(Source("upload.csv", b"HV,eff\\n6500,0.2\\n7000,0.9\\n")).hv.values
+    array([6500., 7000.])
+    """
 
     name: str
     data: bytes
@@ -39,14 +63,20 @@ class Source(NamedTuple):
         )
 
     def text(self) -> str:
-        """The content, with newlines as ``\\n``."""
+        """The content, with newlines as ``\\n``. A file of another kind is refused as that kind."""
+        for start, kind in OTHER_KINDS.items():
+            if re.match(start, self.data):
+                raise self.error(f"it is {kind}.", SAVE_AS)
         try:
             text = self.data.decode(_encoding(self.data))
         except UnicodeDecodeError as error:
-            raise self.error("its text is truncated or damaged. Save it again.") from error
+            raise self.error("its text is truncated or damaged.", "Save it again.") from error
         text = text.replace("\ufeff", "").rstrip("\x1a")  # the end mark of DOS
         if CONTROL_CHARACTERS.search(text):
-            raise self.error("it is binary, not text. Save it as CSV, plain text or xlsx.")
+            raise self.error("it is binary, not text.", SAVE_AS)
+        for opening, kind in OTHER_TEXTS.items():
+            if re.match(opening, text.lstrip()[:2000], re.IGNORECASE):
+                raise self.error(f"it is {kind}, not a table in columns.", SAVE_AS)
         return re.sub(r"\r*\n|\r", "\n", text)
 
 
@@ -54,6 +84,7 @@ PathOrSource = str | os.PathLike[str] | Source
 
 
 def load(path: PathOrSource, most_megabytes: int) -> Source:
+    """The content of a file that is neither empty nor larger than ``most_megabytes``."""
     limit = most_megabytes * MEGABYTE
     if isinstance(path, Source):
         source = path
@@ -65,7 +96,7 @@ def load(path: PathOrSource, most_megabytes: int) -> Source:
             source = Source(str(file), opened.read(limit + 1))
     if len(source.data) > limit:
         raise source.error(
-            f"it is larger than the limit of {most_megabytes} MB. Keep only the table."
+            f"it is larger than the limit of {most_megabytes} MB.", "Keep only the table."
         )
     if not source.data.strip():
         raise source.error("it is empty.")

@@ -8,9 +8,9 @@ import numpy as np
 from rccscan.errors import GasWarning, warn
 from rccscan.physics.arrays import Floats
 from rccscan.physics.gas import Gas
+from rccscan.readers.conditions import MBAR_PER_TORR
 from rccscan.readers.source import Source
 
-MBAR_PER_TORR = 1013.25 / 760
 TABLE_MARK = "The gas tables follow:"
 # Numbers fill 15 characters and may touch, so an exponent ends where the next number begins.
 # Fortran drops the E before an exponent of three digits.
@@ -19,13 +19,13 @@ NUMBER = re.compile(
     re.IGNORECASE,
 )
 # Places in "GASOK bits", and the standard mixture in per cent, by Magboltz's gas numbers.
-HAS_TOWNSEND, HAS_ATTACHMENT, HAS_DIFFUSION = 3, 5, 7
+HAS_VELOCITY, HAS_TOWNSEND, HAS_ATTACHMENT, HAS_DIFFUSION = 0, 3, 5, 7
 STANDARD_MIXTURE = {43: 95.2, 11: 4.5, 30: 0.3}
 MIXTURE_TOLERANCE = 1.0
 
 
 class Layout(NamedTuple):
-    """Places in a record, counted from 0."""
+    """Places in a record, counted from 0. The drift velocity comes first."""
 
     diffusion: int
     townsend: int
@@ -37,22 +37,18 @@ class Layout(NamedTuple):
 LAYOUTS = {"F": Layout(8, 10, 13, (33, 41), 2), "T": Layout(4, 5, 7, (17, 21), 1)}
 
 
-def is_garfield(text: str) -> bool:
-    return bool(re.search(r"^\*----\.----1|^\s*GASOK bits", text[:5000], re.MULTILINE))
-
-
-def read_garfield(source: Source, text: str) -> dict[str, Any]:
+def read_garfield(source: Source) -> dict[str, Any]:
     """Arguments of ``Gas``, with ``diffusion`` as a column."""
-    head, mark, body = text.replace("\xa0", " ").partition(TABLE_MARK)
+    head, mark, body = source.text().replace("\xa0", " ").partition(TABLE_MARK)
     if not mark:
-        raise source.error("it is truncated before its gas tables. Copy it again.")
+        raise source.error("it is truncated before its gas tables.", "Copy it again.")
     if TABLE_MARK in body:
-        raise source.error("it holds several gases. Keep one in a file.")
+        raise source.error("it holds several gases.", "Keep one in a file.")
 
     def find(pattern: str, within: str, what: str) -> re.Match[str]:
         if match := re.search(pattern, within):
             return match
-        raise source.error(f"it has no {what}, so it is truncated or damaged. Copy it again.")
+        raise source.error(f"it has no {what}, so it is truncated or damaged.", "Copy it again.")
 
     def listed(title: str) -> Floats:
         return _numbers(source, find(rf"{title}[ \t]*\n([-+\d.eEdD\s]*)\n", head, f"'{title}'")[1])
@@ -70,7 +66,7 @@ def read_garfield(source: Source, text: str) -> dict[str, Any]:
     torr, kelvin = condition("PGAS"), condition("TGAS")
     shape = (len(fields), len(angles), len(magnetic))
     if shape != (n_fields, n_angles, n_magnetic) or 0 in shape or torr <= 0:
-        raise source.error("its fields, angles or pressure are damaged. Copy it again.")
+        raise source.error("its fields, angles or pressure are damaged.", "Copy it again.")
 
     layout = LAYOUTS[flag]
     end = find(r"\n\s*(H Extr|L Extr|Thresholds|Interp)", body, "end to its tables").start()
@@ -79,7 +75,7 @@ def read_garfield(source: Source, text: str) -> dict[str, Any]:
     if len(numbers) not in sizes:
         raise source.error(
             f"its tables hold {len(numbers)} numbers where {sizes[0]} or {sizes[1]} belong, so it "
-            "is truncated or damaged. Copy it again."
+            "is truncated or damaged.", "Copy it again."
         )
     # A magnetic field changes the drift least when it is parallel to the electric field.
     weakest = abs(magnetic).argmin()
@@ -91,7 +87,7 @@ def read_garfield(source: Source, text: str) -> dict[str, Any]:
             GasWarning,
         )
     if bits[HAS_TOWNSEND] != "T":
-        raise source.error("it has no Townsend coefficients. Run Magboltz for them.")
+        raise source.error("it has no Townsend coefficients.", "Run Magboltz for them.")
 
     with np.errstate(over="ignore"):  # Gas refuses what is not finite
         # The file has V/cm per Torr, and logarithms of 1/cm per Torr.
@@ -105,6 +101,8 @@ def read_garfield(source: Source, text: str) -> dict[str, Any]:
     if bits[HAS_ATTACHMENT] != "T":
         warn(f"{source.name} has no attachment coefficients, so they are taken as 0.", GasWarning)
         arguments["attachment"] = np.zeros(n_fields)
+    if bits[HAS_VELOCITY] == "T":
+        arguments["drift_velocity"] = records[:, 0] * 10  # from cm/µs, with no factor of pressure
     if bits[HAS_DIFFUSION] == "T":
         arguments["diffusion"] = records[:, layout.diffusion] / np.sqrt(torr)
     if "Mixture:" in head and _is_standard(listed("Mixture:")):

@@ -1,0 +1,1 @@
+"""The parts of ``read_gas``: one module for each kind of file."""

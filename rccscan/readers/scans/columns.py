@@ -1,0 +1,105 @@
+"""What a column of a measured scan holds, judged by its name."""
+
+import re
+from functools import lru_cache
+
+from rccscan.readers.field_units import FIELD_UNITS
+from rccscan.readers.tables.cells import PLUS_MINUS
+from rccscan.readers.tables.headings import Heading, heading, word_set
+from rccscan.readers.tables.table import Table
+
+VOLTS = dict.fromkeys(("v", "volt", "volts", "в"), 1.0)
+VOLTS |= dict.fromkeys(("kv", "kilovolt", "kilovolts", "кв"), 1000.0)
+PERCENT = {"%", "percent", "percentage", "pct", "pc"}
+
+VOLTAGE = word_set(
+    "hv hveff hvapp hvset hvmon hvcorr veff vapp vset vmon voltage highvoltage bias tension "
+    "tensione tensao spannung hochspannung voltaje voltagem voltaggio spanning napiecie gerilim "
+    "напряжение 电压 高压 電圧"
+)
+SHORT_VOLTAGE = {"v", "u", "ht", *VOLTS}
+VOLTAGE_QUALIFIERS = word_set("eff effective app applied set mon corr corrected gap")
+NOT_VOLTAGE = word_set(
+    "th thr thresh threshold vth discriminator current lv low pmt ch channel point drop"
+)
+STEP = word_set(
+    "step steps point points pt index idx setting schritt stufe passo punto paso ponto pas etape "
+    "hvpoint hvstep"
+)
+COUNTING = word_set("n no nr num number id scan")
+FIELD = word_set("field efield campo champ feld feldstarke поле 电场")
+EFFICIENCY = word_set(
+    "eff effi effic efficiency efficiencies efficienza effizienz efficacite eficiencia eps "
+    "epsilon ε efficience efficientie rendement wirkungsgrad nachweiswahrscheinlichkeit "
+    "wydajnosc efektywnosc verim эффективность 效率 効率"
+)
+ERROR = word_set(
+    "err errs error errors errore erreur erro fehler unc uncert uncertainty incertezza sigma "
+    "σ sd std stdev stddev stderr delta δ ± uncertainties incertitude incertidumbre incerteza "
+    "unsicherheit messfehler fout bład niepewnosc hata ошибка погрешность 误差 誤差 errorbar "
+    "yerr dy ey eyl eyh errlow errhigh errlo errhi errup errdown sem deviation"
+)
+EFFICIENCY_ERROR = word_set("efferr efferror erreff deff eeff δε σε δeff σeff effunc effsigma")
+ERROR_PREFIXES = word_set("d e s se")  # before the efficiency's name, as in d_eff
+METHODS = word_set(
+    "wilson clopper pearson cp binomial binom bayes bayesian jeffreys wald agresti coull poisson "
+    "bootstrap feldman cousins ci cl confidence interval stat statistical sys syst systematic"
+)
+FILLERS = word_set("in of on the abs absolute bar bars standard score normal half width") | PERCENT
+LOW_SIDE = word_set("low lo lower down dn minus min neg inf unten errlow errlo errdown eyl l")
+HIGH_SIDE = word_set("high hi upper up plus max pos sup oben errhigh errhi errup eyh h")
+SIDES = LOW_SIDE | HIGH_SIDE
+RELATIVE = word_set("rel relative relativo relativer")
+HITS = word_set(
+    "hits hit nhits nhit numerator detected ndet passed pass npass coincidences fired efficient"
+)
+TRIGGERS = word_set(
+    "triggers trigger trig ntrig ntrigger ntriggers denominator total ntot trials events "
+    "nevents tracks"
+)
+# Quantities that a scan records beside the efficiency, and that label no curve.
+READINGS = word_set(
+    "current i imon corrente strom courant corriente noise dark cluster size cs cm multiplicity "
+    "charge q streamer stream resolution humidity rh"
+)
+
+
+@lru_cache(maxsize=4096)
+def describe(name: str) -> Heading:
+    """The words and the unit of a name. A lone + or − becomes the word plus or minus."""
+    name = re.sub(PLUS_MINUS, "±", name)
+    name = re.sub(r"\+(?![\w+])|^\+", " plus ", re.sub(r"(?<!-)-(?=$|[\])]| ?[\[(])|^-", " minus ", name))
+    return heading(name, {*VOLTS, *PERCENT, *FIELD_UNITS})
+
+
+@lru_cache(maxsize=4096)
+def role(name: str) -> str:
+    """One of hv, step, field, efficiency, error (of any quantity), hits, triggers, or empty."""
+    value, _, error = re.sub(PLUS_MINUS, "±", name).partition("±")
+    if describe(error).words & (ERROR | METHODS) and role(value) in ("efficiency", "hv", "field"):
+        return role(value)  # "efficiency ± error" names one column
+    words, unit, _ = describe(name)
+    if words & (EFFICIENCY_ERROR | ERROR):
+        return "error"
+    if unit in FIELD_UNITS or (words & FIELD and not words & {"magnetic", "b"}):
+        return "field"
+    is_voltage = bool(words & VOLTAGE) or (
+        bool(words & SHORT_VOLTAGE) and words <= SHORT_VOLTAGE | VOLTAGE_QUALIFIERS
+    )
+    if is_voltage and not words & (NOT_VOLTAGE | {"efficiency"}):
+        return "hv"
+    if words & STEP and words <= STEP | VOLTAGE | SHORT_VOLTAGE | COUNTING:
+        return "step"
+    if words & METHODS and words <= METHODS | FILLERS | SIDES | EFFICIENCY:
+        return "error"
+    if words & EFFICIENCY and unit not in VOLTS:
+        prefixes = words - EFFICIENCY
+        return "error" if prefixes and prefixes <= ERROR_PREFIXES else "efficiency"
+    if "rate" in words:
+        return ""
+    return "hits" if words & HITS else "triggers" if words & TRIGGERS else ""
+
+
+def having(table: Table, wanted: str) -> list[int]:
+    """The columns of a role that hold any number."""
+    return [i for i, name in enumerate(table.names) if role(name) == wanted and table.has_numbers(i)]

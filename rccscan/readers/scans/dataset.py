@@ -1,0 +1,102 @@
+"""From the points of a measured scan to a labelled Dataset."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rccscan.grid.parameters import PARAMETERS, rounded
+from rccscan.grid.variables import OBSERVABLES
+from rccscan.physics.arrays import Floats, groups
+from rccscan.readers.scans.comparison import disagree
+from rccscan.readers.scans.labels import curves_of, label_values
+from rccscan.readers.scans.points import Points
+from rccscan.readers.tables.headings import UNIT_IN_BRACKETS, without_unit
+from rccscan.readers.tables.table import Table, listing
+
+ZIGZAG = 0.1  # a fall in efficiency from one voltage to the next
+MOST_VALUES = 2_000_000
+RESERVED = ("hv", "field", "efficiency", "efficiency_error")
+SEVERAL_SCANS = "If these are several scans, add a column that names them, and give it as by=."
+
+
+def labelled_curves(
+    table: Table,
+    points: Points,
+    sweep: str,
+    by: Mapping[int, str],
+    conditions: Mapping[str, Floats],
+    pooled: bool,
+) -> xr.Dataset:
+    """One curve along ``sweep`` for each label of the columns ``by``, which map to dimensions."""
+    axes = {}
+    for column, name in by.items():
+        labels = label_values(table, column, points.row)
+        name = f"{name} column" if name in RESERVED else name
+        if name in conditions and np.isfinite(values := conditions[name][points.row]).all():
+            axes[name] = rounded(values), PARAMETERS[name].attrs
+        else:
+            axes[name] = labels, _attributes(table.names[column])
+    axes[sweep] = points.voltage, PARAMETERS[sweep].attrs
+
+    coords: dict[str, Any] = {}
+    places = []
+    for name, (labels, attrs) in axes.items():
+        place, distinct = pd.factorize(labels, sort=labels.dtype.kind != "U")
+        coords[name] = name, np.asarray(distinct, labels.dtype), attrs
+        places.append(place)
+    shape = [len(values) for _, values, _ in coords.values()]
+    if np.prod(shape, dtype=float) > MOST_VALUES:
+        raise table.source.error(
+            f"{table.quoted(by)} would make a grid of {' × '.join(map(str, shape))} points.",
+            "Give by= only the columns that name the scans.",
+        )
+
+    kept = [name for name in conditions if name not in axes]
+    arrays = {name: np.full(shape, np.nan) for name in (*RESERVED[2:], *kept)}
+    curves = curves_of(table, list(by), points)
+    for indices in curves:
+        curve = points.take(indices).combined()
+        at = tuple(place[np.searchsorted(points.row, curve.row)] for place in places)
+        arrays["efficiency"][at], arrays["efficiency_error"][at] = curve.efficiency, curve.error
+        for name in kept:
+            values = pd.Series(conditions[name][points.row[indices]])
+            arrays[name][at] = rounded(values.groupby(points.voltage[indices]).mean().to_numpy())
+    if not pooled:
+        _warn_of_mixing(table, [points.take(indices) for indices in curves], sweep)
+
+    dims = tuple(axes)
+    coords |= {name: (dims, arrays.pop(name), PARAMETERS[name].attrs) for name in kept}
+    data = {name: (dims, values, OBSERVABLES[name].attrs) for name, values in arrays.items()}
+    return xr.Dataset(data, coords)
+
+
+def _attributes(name: str) -> dict[str, str]:
+    bracketed = UNIT_IN_BRACKETS.fullmatch(name)
+    if bracketed and not bracketed[3] and bracketed[1]:
+        return {"long_name": without_unit(name), "units": bracketed[2]}
+    return {"long_name": name}
+
+
+def _warn_of_mixing(table: Table, curves: list[Points], sweep: str) -> None:
+    """Report repeated voltages, and signs of several scans that no column tells apart."""
+    repeats, clash, zigzags = [], False, False
+    for curve in curves:
+        repeated = [same for same in groups(curve.voltage) if len(same) > 1]
+        for same in repeated:
+            lines = " and ".join(str(table.rows[row].line) for row in curve.row[same])
+            unit = PARAMETERS[sweep].attrs["units"]
+            repeats.append(f"{curve.voltage[same[0]]:g} {unit} (lines {lines})")
+        if repeated:
+            first, last = (curve.take(np.array([same[i] for same in repeated])) for i in (0, -1))
+            clash |= disagree(first, last)
+        _, _, values, errors, _ = curve.combined()
+        falls = -np.diff(values) > np.fmax(ZIGZAG, 4 * np.hypot(errors[1:], errors[:-1]))
+        zigzags |= bool(falls.sum() > 1)
+    if repeats:
+        doubt = f" They disagree beyond their errors. {SEVERAL_SCANS}" if clash else ""
+        table.warn(f"repeated voltages are combined, and copies dropped: {listing(repeats)}.{doubt}")
+    if zigzags:
+        table.warn(f"the efficiency zigzags. {SEVERAL_SCANS}")

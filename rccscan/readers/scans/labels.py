@@ -1,0 +1,119 @@
+"""The columns that tell several scans in one file apart."""
+
+import re
+from collections.abc import Collection, Iterator
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rccscan.physics.arrays import Integers, groups
+from rccscan.readers.scans.columns import READINGS, describe, role
+from rccscan.readers.scans.comparison import disagree
+from rccscan.readers.scans.points import Points
+from rccscan.readers.tables.headings import word_set
+from rccscan.readers.tables.table import Table
+
+# Names of settings. Of several columns that part the rows, these are offered first.
+SETTINGS = word_set(
+    "threshold thr th thresh vth soglia schwelle seuil umbral limiar gas mixture mix miscela "
+    "gemisch melange mezcla chamber detector rpc camera kammer chambre camara layer gap source "
+    "abs attenuation filter flux polarity mode angle position co sf"
+)
+SERIAL = word_set("run scan series sweep direction date day id name label")
+MOST_PAIRS = 300  # of curves that are compared for one column
+
+
+def label_values(table: Table, column: int, rows: Integers) -> NDArray[Any]:
+    """A column's labels in ``rows``: numbers if they all are, and otherwise text."""
+    cells = np.array(table.cells(column))[rows]
+    numbers = table.numbers(column)[0][rows]
+    filled = cells != ""
+    # A spreadsheet's merged cells name only the first row of each scan.
+    if filled[0] and not (filled[1:] & filled[:-1]).any():
+        source = np.maximum.accumulate(np.where(filled, np.arange(len(rows)), 0))
+        cells, numbers = cells[source], numbers[source]
+    if not np.isfinite(numbers).all():
+        return cells
+    is_whole = not (numbers % 1).any() and abs(numbers).max() < 2**53
+    return numbers.astype(np.int64) if is_whole else numbers
+
+
+def curves_of(table: Table, columns: list[int], points: Points) -> list[Integers]:
+    """The indices of the points, for each combination of labels in ``columns``."""
+    labels = [label_values(table, column, points.row) for column in columns]
+    return groups(*labels) if labels else [np.arange(len(points.row))]
+
+
+def check_one_scan_each(table: Table, points: Points, by: list[int], used: Collection[int]) -> None:
+    """Refuse a file in which a column besides ``by`` parts the rows into curves that disagree."""
+    candidates = [i for i in range(len(table.names)) if i not in used and _may_label(table, i)]
+    found = _parting(table, points, by, candidates)
+    if not found:
+        return
+    needed = [*by, found[0]]
+    while more := _parting(table, points, needed, found):
+        needed.append(more[0])
+    new = needed[len(by) :]
+    names = [table.option(column) for column in needed]
+    pooling = "" if by else ", or by=False to pool all rows"
+    raise table.source.error(
+        f"it holds several scans: {table.quoted(new)} part{'s' * (len(new) == 1)} its rows into "
+        "curves that disagree beyond their errors.",
+        f"Give by={names if len(names) > 1 else names[0]!r} for one curve each{pooling}.",
+        "by",
+        map(table.option, dict.fromkeys(new + found)),
+    )
+
+
+def _may_label(table: Table, column: int) -> bool:
+    name = table.names[column]
+    if not table.has_numbers(column) or _rank(name) == 0:
+        return role(name) != "error" or not table.has_numbers(column)
+    is_reading = describe(name).words & READINGS - {"cm"}
+    return role(name) in ("", "hv", "step", "field") and not is_reading
+
+
+def _rank(name: str) -> int:
+    words = describe(name).words
+    is_result = words & READINGS - {"cm"} or role(name) in ("efficiency", "hits")
+    return 0 if words & SETTINGS and not is_result else 1 if words & SERIAL else 2
+
+
+def _parting(table: Table, points: Points, by: list[int], candidates: list[int]) -> list[int]:
+    """The candidates that part a curve of ``by`` into ones that disagree, likeliest first."""
+    curves = curves_of(table, by, points)
+    found = {}
+    for column in candidates:
+        labels = label_values(table, column, points.row)
+        is_setting = _rank(table.names[column]) == 0
+        pairs = [
+            pair
+            for curve in curves
+            for pair in islice(_pairs(points.take(curve), labels[curve], is_setting), MOST_PAIRS)
+        ]
+        if any(disagree(*pair, n_comparisons=len(pairs)) for pair in pairs):
+            is_time = bool(re.search(r"\d:\d\d", str(labels[0])))
+            found[column] = (is_time, _rank(table.names[column]), len(np.unique(labels)))
+    return sorted(found, key=found.__getitem__)
+
+
+def _pairs(
+    points: Points, labels: NDArray[Any], is_setting: bool
+) -> Iterator[tuple[Points, Points, int]]:
+    """Curves to compare, and at how many voltages they must meet.
+
+    A column that merely differs from row to row, such as a time, makes no curves. One row counts
+    as a curve only under the name of a setting, or in a scan at one fixed voltage.
+    """
+    parts = groups(labels)
+    fewest = 1 if is_setting or (np.ptp(points.voltage) == 0 and len(labels) > 2) else 2
+    parts = sorted((part for part in parts if len(part) >= fewest), key=len, reverse=True)
+    if len(parts) < 2:
+        return
+    if fewest == 2 and labels.dtype.kind != "U" and 2 * sum(map(len, parts)) < len(labels):
+        return
+    curves = [points.take(part).combined() for part in parts[:MOST_PAIRS]]
+    for one, other in combinations(curves, 2):
+        yield one, other, fewest
