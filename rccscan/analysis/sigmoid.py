@@ -43,7 +43,9 @@ RESULTS = {
 }
 
 
-def working_point(ds: xr.Dataset, offset: float = 150, *, weighted: bool | None = None) -> xr.Dataset:
+def working_point(
+    ds: xr.Dataset, offset: float = 150, *, weighted: bool | None = None
+) -> xr.Dataset:
     """Fit ``plateau / (1 + exp(−slope (hv − hv50)))`` to every efficiency curve in ``ds``.
 
     The knee is where this sigmoid reaches 95 % of its plateau. A curve gives NaN, with a

@@ -8,7 +8,7 @@ import numpy as np
 
 from rccscan.errors import GasWarning, warn
 from rccscan.physics.gas import STANDARD_DIFFUSION, STANDARD_PRESSURE, Gas
-from rccscan.physics.gas_checks import HIGHEST_FIELD, positive
+from rccscan.physics.gas_checks import positive
 from rccscan.physics.quantities import PRESSURE_RANGE, check_pressure, check_temperature
 from rccscan.readers.conditions import CONDITIONS
 from rccscan.readers.gases.bolsig import read_bolsig
@@ -76,7 +76,7 @@ def read_gas(path: PathOrSource, *, sheet: str | None = None, **overrides: Any) 
     elif program == "Magboltz":
         found = read_magboltz(source)
     elif program == "BOLSIG+":
-        found = _within_range(read_bolsig(source, conditions))
+        found = read_bolsig(source, conditions)
     else:
         found = read_gas_table(source, sheet, conditions)
     found = with_derived_columns(found) | conditions
@@ -88,7 +88,7 @@ def read_gas(path: PathOrSource, *, sheet: str | None = None, **overrides: Any) 
         # The usual value is for a gas near one atmosphere.
         is_usual = 0.5 < found.get("pressure", STANDARD_PRESSURE) / STANDARD_PRESSURE < 2
         expected = diffusion is not None or program == "Garfield" or not is_usual
-        found["diffusion"] = _diffusion(source, found, diffusion, expected and "diffusion" not in overrides)
+        found["diffusion"] = _diffusion(source, found, diffusion, expected)
     try:
         return Gas.measured(**{"name": Path(source.name).stem} | found | given)
     except ValueError as error:
@@ -108,12 +108,6 @@ def _given_conditions(source: Source, given: dict[str, Any]) -> dict[str, float]
         except ValueError as error:
             raise source.error(str(error), keyword=name) from error
     return conditions
-
-
-def _within_range(found: dict[str, Any]) -> dict[str, Any]:
-    """BOLSIG+ is often run to fields far beyond any chamber's."""
-    rows = found["field"] <= HIGHEST_FIELD
-    return {name: value[rows] if np.ndim(value) else value for name, value in found.items()}
 
 
 def _diffusion(source: Source, found: dict[str, Any], column: Any, expected: bool) -> float:

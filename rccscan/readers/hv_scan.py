@@ -156,7 +156,9 @@ def read_hv_scan(
 def _checked_units(hv_unit: str | None, efficiency_unit: str | None) -> str | None:
     unit = None if hv_unit is None else str(hv_unit).lower()
     if unit not in (None, *VOLTS, *FIELD_UNITS):
-        raise ValueError(f"hv_unit={hv_unit!r} is not known: give 'V' or 'kV', or 'kV/cm' for fields.")
+        raise ValueError(
+            f"hv_unit={hv_unit!r} is not known: give 'V' or 'kV', or 'kV/cm' for fields."
+        )
     if efficiency_unit not in (None, *SCALES):
         raise ValueError(f"efficiency_unit={efficiency_unit!r}: give 'fraction' or 'percent'.")
     return unit

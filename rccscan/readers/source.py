@@ -52,7 +52,11 @@ class Source(NamedTuple):
     data: bytes
 
     def error(
-        self, problem: str, advice: str = "", keyword: str | None = None, options: Iterable[str] = ()
+        self,
+        problem: str,
+        advice: str = "",
+        keyword: str | None = None,
+        options: Iterable[str] = (),
     ) -> ReadError:
         """The error that refuses this file. Only the ``advice`` may name Python keywords."""
         return ReadError(

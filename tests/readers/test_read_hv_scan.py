@@ -1,24 +1,22 @@
+import gzip
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
+from gas_files import garfield
 from hypothesis import given
 from hypothesis import strategies as st
+from measured_files import read, text
 from scipy.stats import binomtest
 from support import SAMPLES, damaged, needs_samples
 
 from rccscan import read_hv_scan, working_point
 from rccscan.errors import DataWarning, ReadError, collected_warnings
-from rccscan.readers.source import Source
 
 HV, EFFICIENCY, ERROR = [6200, 6650, 7000], [0.125, 0.5, 0.975], [0.01, 0.02, 0.005]
 PLAIN = "hv,efficiency,error\n6200,0.125,0.01\n6650,0.5,0.02\n7000,0.975,0.005\n"
-
-
-def read(content, **keywords):
-    data = content.encode() if isinstance(content, str) else content
-    return read_hv_scan(Source("mine.csv", data), **keywords)
 
 
 def assert_is_the_scan(ds, errors=ERROR):
@@ -81,8 +79,8 @@ def test_every_spelling_gives_the_same_scan(
     numbers = np.c_[HV, EFFICIENCY, ERROR, [0.1, 0.4, 1.5]][rows] * factors
     mark = "," if comma and separator != "," else "."
     cells = [names, *([f"{value:g}".replace(".", mark) for value in row] for row in numbers)]
-    text = title + "".join(separator.join(row[i] for i in columns) + "\n" for row in cells)
-    assert_is_the_scan(read(text.replace("\n", ending).encode(encoding)))
+    content = title + "".join(separator.join(row[i] for i in columns) + "\n" for row in cells)
+    assert_is_the_scan(read(content.replace("\n", ending).encode(encoding)))
 
 
 def test_counts_give_wilson_errors_and_repeats_add_up():
@@ -108,10 +106,10 @@ def test_interleaved_scans_warn():
 
 
 def test_an_ambiguous_choice_is_asked_for():
-    text = "HV_app,HV_eff,eff\n6100,6200,.125\n6500,6650,.5\n6900,7000,.975\n"
+    content = "HV_app,HV_eff,eff\n6100,6200,.125\n6500,6650,.5\n6900,7000,.975\n"
     with pytest.raises(ReadError, match=r"Name it with hv=.* 'HV_app', 'HV_eff', 'eff'"):
-        read(text)
-    assert_is_the_scan(read(text, hv="hv_eff"), np.nan)
+        read(content)
+    assert_is_the_scan(read(content, hv="hv_eff"), np.nan)
     with pytest.raises(ReadError, match="choose one with sheet="):
         read(workbook(a=ROWS[:-1], b=ROWS))
     assert_is_the_scan(read(workbook(a=ROWS[:-1], b=ROWS), sheet="b"))
@@ -138,11 +136,11 @@ def test_refusals_name_the_file_and_the_cause(content, words):
 
 
 def test_a_cut_file_never_gives_a_wrong_number_silently():
-    text = "hv,efficiency\n6200,0.125\n6650,0.500\n7000,0.975\n"
-    for length in range(text.index("6650"), len(text)):
+    content = "hv,efficiency\n6200,0.125\n6650,0.500\n7000,0.975\n"
+    for length in range(content.index("6650"), len(content)):
         try:
             with collected_warnings() as warnings:
-                ds = read(text[:length])
+                ds = read(content[:length])
         except ReadError:
             continue
         assert warnings or ds.efficiency.values.tolist() == EFFICIENCY[: ds.sizes["hv"]]
@@ -176,3 +174,61 @@ def test_samples(name, points, plateau, hv50, knee):
     assert ds.sizes["hv"] == points
     assert fit.plateau.item() == pytest.approx(plateau, abs=0.002)
     assert (fit.hv50.item(), fit.knee.item()) == pytest.approx((hv50, knee), abs=15)
+
+
+FORMULAS = [["HV", "hits", "Eff"], *([hv, 10, f"=B{i}/20"] for i, hv in enumerate(HV, start=2))]
+
+
+def archive(member):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as opened:
+        opened.writestr(member, PLAIN)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (workbook(scan=FORMULAS), "formulas in 'Eff' were saved without values"),
+        (workbook(scan=[row[::2] for row in FORMULAS]), "formulas were saved without values"),
+        ('{"hv": [6200, 6650], "efficiency": [0.1, 0.5]}', "JSON"),
+        ('[\n {"hv": 6200, "eff": 0.1},\n {"hv": 6650, "eff": 0.5}\n]', "JSON"),
+        ("<html><table><tr><td>6200</td></tr></table></html>", "HTML"),
+        (archive("scan.csv"), "zip archive"),
+        (archive("content.xml"), "OpenDocument"),
+        (gzip.compress(PLAIN.encode()), "compressed"),
+        (b"root\0\0\xf2\x10", "ROOT"),
+        ("hv,efficiency\n", "header, but no rows"),
+        ("Dear colleague,\nhere is the scan.\n", "not a table"),
+        ("HV,6200,6650,7000\neff,0.1,0.5,0.9\n", "run along the rows"),
+        (garfield(), "gas file from Garfield"),
+    ],
+    ids=range(13),
+)
+def test_a_whole_file_of_another_kind_is_not_called_truncated(content, cause):
+    with pytest.raises(ReadError, match=cause) as refusal:
+        read(content)
+    assert "truncated" not in str(refusal.value)
+
+
+def test_errors_that_are_formulas_without_values_are_reported():
+    rows = [ROWS[2], *([*row[:2], "=1/100"] for row in ROWS[3:])]
+    with pytest.warns(DataWarning, match="formulas in 'Eff error'"):
+        assert_is_the_scan(read(workbook(scan=rows)), np.nan)
+
+
+@pytest.mark.parametrize(
+    "labels", [("#1 run", "#2 run", "#3 run"), ("first", "#2", "third"), (1, 2, "#3 run")]
+)
+@pytest.mark.parametrize("separator", [",", "\t", ";", "   "])
+def test_a_numbered_label_is_no_comment(labels, separator):
+    content = text("run,hv,eff,err", zip(labels, HV, EFFICIENCY, ERROR, strict=True), separator)
+    assert_is_the_scan(read(content + "#2 was repeated at 6650 V and 20 C\n"))
+
+
+def test_a_row_that_is_switched_off_stays_off():
+    assert_is_the_scan(read(PLAIN + "#7200,0.5,0.01\n# 7400,0.5,0.01\n"))
+
+
+def test_names_of_several_words_between_wide_gaps():
+    rows = zip(HV, [3, 4, 5], EFFICIENCY, ERROR, strict=True)
+    assert_is_the_scan(read(text("HV set,dark current,Eff,Eff error", rows, "    ")))

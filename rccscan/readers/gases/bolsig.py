@@ -9,7 +9,7 @@ import numpy as np
 
 from rccscan.errors import GasWarning, warn
 from rccscan.readers.gases.fortran import NUMBER, to_float
-from rccscan.readers.gases.units import UNITS
+from rccscan.readers.gases.units import UNITS, within_range
 from rccscan.readers.source import Source
 
 # BOLSIG+'s label of each quantity, and the unit in that label.
@@ -53,16 +53,20 @@ def read_bolsig(source: Source, given: Mapping[str, float]) -> dict[str, Any]:
 
     temperatures = {to_float(value) for value in TEMPERATURE.findall(text)}
     _, rows = np.unique(runs["field"], return_index=True)
-    if len(temperatures) > 1 or len(rows) < len(set(zip(runs["field"], runs["townsend"], strict=True))):
+    if len(temperatures) > 1 or len(rows) < len(
+        set(zip(runs["field"], runs["townsend"], strict=True))
+    ):
         raise source.error(
             "its runs are for several mixtures or conditions.", "Keep one series of E/N in a file."
         )
     # 0 K is how BOLSIG+ is told to neglect the molecules' motion.
-    conditions = {"temperature": kelvin for kelvin in temperatures if kelvin > 0} | dict(given)
-    return conditions | {
+    kelvin = max(temperatures, default=0)
+    conditions = ({"temperature": kelvin} if kelvin > 0 else {}) | dict(given)
+    columns = {
         name: UNITS[name][LABELS[name][1]].convert(np.array(values)[rows], conditions)
         for name, values in runs.items()
     }
+    return within_range(columns) | conditions
 
 
 def _quantity(label: str) -> str | None:
@@ -78,7 +82,7 @@ def _rows_under(source: Source, lines: list[str], header: int, width: int) -> li
             break
         if len(cells) != width or not all(re.fullmatch(NUMBER, cell) for cell in cells):
             raise source.error(
-                f"the row {lines[at][:60]!r} is truncated or damaged: {width} numbers belong in it.",
+                f"the row {lines[at][:60]!r} is truncated or damaged: it needs {width} numbers.",
                 "Save the file again.",
             )
         rows.append(list(map(to_float, cells)))

@@ -75,7 +75,8 @@ def read_garfield(source: Source) -> dict[str, Any]:
     if len(numbers) not in sizes:
         raise source.error(
             f"its tables hold {len(numbers)} numbers where {sizes[0]} or {sizes[1]} belong, so it "
-            "is truncated or damaged.", "Copy it again."
+            "is truncated or damaged.",
+            "Copy it again.",
         )
     # A magnetic field changes the drift least when it is parallel to the electric field.
     weakest = abs(magnetic).argmin()

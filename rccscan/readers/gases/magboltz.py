@@ -59,7 +59,9 @@ def read_magboltz(source: Source) -> dict[str, Any]:
         warn(f"{source.name} has several runs at one field, and their mean is used.", GasWarning)
     means = np.array([table[same].mean(axis=0) for same in repeats])
     columns = dict(zip(Run._fields[:-1], means.T[:-1], strict=True))
-    return {name: column for name, column in columns.items() if np.isfinite(column).any()} | conditions
+    return {
+        name: column for name, column in columns.items() if np.isfinite(column).any()
+    } | conditions
 
 
 def _run(field: str, text: str) -> Run:
@@ -72,7 +74,10 @@ def _run(field: str, text: str) -> Run:
     if re.search("STEADY STATE TOWNSEND|SST TOWNSEND", text, re.IGNORECASE):
         townsend, attachment = value(STEADY_STATE), value(rf"{STEADY_STATE}[^\n]*?ATT")
     else:
-        townsend, attachment = value(r"IONI[SZ]ATION RATE ?/CM\.?"), value(r"ATTACHMENT RATE ?/CM\.?")
+        townsend, attachment = (
+            value(r"IONI[SZ]ATION RATE ?/CM\.?"),
+            value(r"ATTACHMENT RATE ?/CM\.?"),
+        )
     spread = value(r"TRANSVERSE DIFFUSION\s*=.*\n.*\n", r"\s*MICRONS/CENTIMETER")
     return Run(
         field=to_float(field) / 1000,

@@ -13,7 +13,7 @@ from rccscan.readers.conditions import (
     condition_values,
     noted_condition,
 )
-from rccscan.readers.gases.units import UNITS, Unit, find_unit
+from rccscan.readers.gases.units import UNITS, Unit, find_unit, within_range
 from rccscan.readers.source import Source
 from rccscan.readers.tables.headings import heading, word_set
 from rccscan.readers.tables.search import read_table
@@ -36,7 +36,9 @@ OPTIONAL = {
         "driftgeschwindigkeit"
     ),
 }
-OTHER_QUANTITIES = word_set("error err uncertainty sigma eff effective net magnetic b longitudinal dl")
+OTHER_QUANTITIES = word_set(
+    "error err uncertainty sigma eff effective net magnetic b longitudinal dl"
+)
 NOT_TRANSPORT = word_set("ion ions bulk energy longitud x y vx vy exb time")
 KNOWN_UNITS = {unit for units in UNITS.values() for unit in units} - {"townsend"}
 USUAL_UNITS = {"field": "kV/cm, V/cm or Td"} | dict.fromkeys(
@@ -55,7 +57,9 @@ def read_gas_table(source: Source, sheet: str | None, given: Mapping[str, float]
     columns = {quantity: _required_column(table, quantity, reduced) for quantity in REQUIRED}
     units = {name: _required_unit(table, name, column) for name, column in columns.items()}
     for quantity in OPTIONAL:
-        for name, (column, unit) in _optional_column(table, quantity, list(columns.values())).items():
+        for name, (column, unit) in _optional_column(
+            table, quantity, list(columns.values())
+        ).items():
             columns[name], units[name] = column, unit
 
     conditions = dict(given) | _conditions(table, given, all(units[q].is_reduced for q in REQUIRED))
@@ -72,7 +76,8 @@ def read_gas_table(source: Source, sheet: str | None, given: Mapping[str, float]
     table.check_ending(used)
     # Sorts by field, and drops rows that are mere copies.
     _, distinct = np.unique(values[usable, :3], axis=0, return_index=True)
-    return dict(zip(columns, values[usable][distinct].T, strict=True)) | conditions
+    found = dict(zip(columns, values[usable][distinct].T, strict=True)) | conditions
+    return within_range(found) if units["field"].is_reduced else found
 
 
 def _words(name: str) -> frozenset[str]:
@@ -142,8 +147,8 @@ def _optional_column(table: Table, quantity: str, taken: list[int]) -> dict[str,
     if spelled_out and quantity != "mobility":
         example = "sqrt(cm)" if quantity == "diffusion" else "um/ns], [cm/us] or [m/s"
         table.warn(
-            f"{table.quoted(spelled_out)} is not read. For a {_spoken(quantity)}, write a unit such "
-            f"as [{example}] in the header."
+            f"{table.quoted(spelled_out)} is not read. For a {_spoken(quantity)}, write a unit "
+            f"such as [{example}] in the header."
         )
     return {}
 

@@ -1,4 +1,4 @@
-"""The drift velocity and the diffusion of a gas file. A flaw in either never costs the whole gas."""
+"""The drift velocity and the diffusion of a gas file. A flaw in them never refuses it."""
 
 from typing import Any
 

@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import constants
 
 from rccscan.physics.arrays import Floats
 from rccscan.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from rccscan.physics.gas_checks import HIGHEST_FIELD
 from rccscan.readers.conditions import MBAR_PER_TORR
 from rccscan.readers.field_units import FIELD_UNITS
 
 
 class Unit(NamedTuple):
-    """A factor to the package's unit, and the powers of the density and pressure that go with it."""
+    """A factor to the package's unit, with its powers of the gas's density and pressure."""
 
     factor: float
     density: int = 0  # in 1/m³
@@ -26,7 +27,7 @@ class Unit(NamedTuple):
         return bool(self.density or self.pressure)
 
     def convert(self, values: Floats, conditions: Mapping[str, float]) -> Floats:
-        """``values`` in the package's unit, at a pressure and temperature that default to standard."""
+        """``values`` in the package's unit, at ``conditions`` or else at the standard ones."""
         mbar = conditions.get("pressure", STANDARD_PRESSURE)
         density = 100 * mbar / (constants.k * conditions.get("temperature", STANDARD_TEMPERATURE))
         with np.errstate(over="ignore"):  # Gas refuses what is not finite
@@ -88,3 +89,9 @@ def find_unit(quantity: str, spelling: str) -> Unit | None:
         if spelling.endswith(name) and (power := POWER_OF_TEN.fullmatch(spelling[: -len(name)])):
             return unit._replace(factor=unit.factor * 10.0 ** int(power[1] or power[2]))
     return None
+
+
+def within_range(found: dict[str, Any]) -> dict[str, Any]:
+    """Without the rows far beyond any chamber's field, to which tables in Td often run."""
+    rows = ~(found["field"] > HIGHEST_FIELD)
+    return {name: value[rows] if np.ndim(value) else value for name, value in found.items()}

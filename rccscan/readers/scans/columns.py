@@ -68,7 +68,8 @@ READINGS = word_set(
 def describe(name: str) -> Heading:
     """The words and the unit of a name. A lone + or − becomes the word plus or minus."""
     name = re.sub(PLUS_MINUS, "±", name)
-    name = re.sub(r"\+(?![\w+])|^\+", " plus ", re.sub(r"(?<!-)-(?=$|[\])]| ?[\[(])|^-", " minus ", name))
+    name = re.sub(r"\+(?![\w+])|^\+", " plus ", name)
+    name = re.sub(r"(?<![-\[])-(?=$|[\])]| ?[\[(])|^-", " minus ", name)
     return heading(name, {*VOLTS, *PERCENT, *FIELD_UNITS})
 
 
@@ -102,4 +103,6 @@ def role(name: str) -> str:
 
 def having(table: Table, wanted: str) -> list[int]:
     """The columns of a role that hold any number."""
-    return [i for i, name in enumerate(table.names) if role(name) == wanted and table.has_numbers(i)]
+    return [
+        i for i, name in enumerate(table.names) if role(name) == wanted and table.has_numbers(i)
+    ]

@@ -62,6 +62,8 @@ def _pulls_between(points: Points, curve: Points) -> Floats:
     sigmoid = top * expit(np.interp(voltage, curve.voltage, shape))
     margin = INTERPOLATION_ERROR * rise
     found = points.efficiency[inside]
-    nearest = found.clip(np.minimum(straight, sigmoid) - margin, np.maximum(straight, sigmoid) + margin)
+    nearest = found.clip(
+        np.minimum(straight, sigmoid) - margin, np.maximum(straight, sigmoid) + margin
+    )
     errors = np.hypot(_errors(points)[inside], np.interp(voltage, curve.voltage, _errors(curve)))
     return ((found - nearest) / errors)[rise < WIDEST_RISE]

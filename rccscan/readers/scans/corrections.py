@@ -51,7 +51,9 @@ def row_conditions(
         needed = name in reference or choice is not None
         columns = condition_columns(table, name) if choice is None else [table.column(name, choice)]
         if len(columns) > 1 and not needed:
-            table.warn(f"{table.quoted(columns)} could each be the {name}: give {name}= to keep one.")
+            table.warn(
+                f"{table.quoted(columns)} could each be the {name}: give {name}= to keep one."
+            )
         elif columns:
             column = table.only(columns, name, name)
             values = condition_values(table, name, column)

@@ -97,6 +97,8 @@ def _warn_of_mixing(table: Table, curves: list[Points], sweep: str) -> None:
         zigzags |= bool(falls.sum() > 1)
     if repeats:
         doubt = f" They disagree beyond their errors. {SEVERAL_SCANS}" if clash else ""
-        table.warn(f"repeated voltages are combined, and copies dropped: {listing(repeats)}.{doubt}")
+        table.warn(
+            f"repeated voltages are combined, and copies dropped: {listing(repeats)}.{doubt}"
+        )
     if zigzags:
         table.warn(f"the efficiency zigzags. {SEVERAL_SCANS}")

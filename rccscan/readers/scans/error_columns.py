@@ -166,4 +166,6 @@ def _unnamed_beside(table: Table, efficiency: Efficiencies) -> list[int]:
 
 
 def _say_taken(table: Table, columns: list[int]) -> None:
-    table.warn(f"{table.quoted(columns)} is taken as the efficiency's error; error=False ignores it.")
+    table.warn(
+        f"{table.quoted(columns)} is taken as the efficiency's error; error=False ignores it."
+    )

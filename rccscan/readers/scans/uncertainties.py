@@ -30,7 +30,9 @@ class Errors(NamedTuple):
     triggers: Floats | None = None  # if the errors follow from counts
 
 
-def read_errors(table: Table, given: ErrorChoice, efficiency: Efficiencies, usable: Flags) -> Errors:
+def read_errors(
+    table: Table, given: ErrorChoice, efficiency: Efficiencies, usable: Flags
+) -> Errors:
     """From the columns ``given``, or else from the cells, a column that is found, or the counts."""
     own = efficiency.columns[0]
     if given is False:
@@ -55,7 +57,9 @@ def read_errors(table: Table, given: ErrorChoice, efficiency: Efficiencies, usab
     errors = errors / _standard_deviations(table, columns[0])
     wrong = usable & ((errors < 0) | (errors > 1))
     options = map(table.option, range(len(table.names)))
-    table.refuse_rows(columns[0], wrong, "which is no efficiency's error.", ADVICE, "error", options)
+    table.refuse_rows(
+        columns[0], wrong, "which is no efficiency's error.", ADVICE, "error", options
+    )
     if (lacking := usable & np.isnan(errors)).any():
         table.warn(
             f"{table.quoted(columns)} has no error on line {table.lines(lacking)}, "

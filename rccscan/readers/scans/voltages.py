@@ -104,7 +104,9 @@ def _at_steps(table: Table, column: int, voltages: ArrayLike) -> Floats:
             f"step, from 0 to {HIGHEST_V:,} V."
         )
     if volts.max() < LOWEST_TOP_V:
-        raise ValueError(f"voltages reaches only {volts.max():g} V: if it is in kV, multiply by 1000.")
+        raise ValueError(
+            f"voltages reaches only {volts.max():g} V: if it is in kV, multiply by 1000."
+        )
     numbers = _step_numbers(table, column)
     table.refuse_rows(
         column,
@@ -117,7 +119,7 @@ def _at_steps(table: Table, column: int, voltages: ArrayLike) -> Floats:
         steps = np.arange(steps[0], steps[-1] + 1)
     if len(volts) != len(steps):
         raise table.source.error(
-            f"{table.quoted([column])} has {len(steps)} steps, but {len(volts)} voltages are given.",
+            f"{table.quoted([column])} has {len(steps)} steps, but there are {len(volts)} voltages.",
             "Give voltages= one value for each step, in the order of the steps.",
             "voltages",
         )
@@ -127,7 +129,9 @@ def _at_steps(table: Table, column: int, voltages: ArrayLike) -> Floats:
 def _sizes(table: Table, column: int, large: bool) -> tuple[Floats, list[str]]:
     values, cell_units = table.numbers(column, large)
     if not (values > 0).any() and (values < 0).any():
-        table.warn(f"the values of {table.quoted([column])} are negative, and their sizes are taken.")
+        table.warn(
+            f"the values of {table.quoted([column])} are negative, and their sizes are taken."
+        )
         values = abs(values)
     table.refuse_rows(column, values < 0, "among positive values.", "Keep one polarity in a file.")
     return values, cell_units
@@ -136,7 +140,9 @@ def _sizes(table: Table, column: int, large: bool) -> tuple[Floats, list[str]]:
 def _volts(table: Table, column: int, given_unit: str | None) -> Floats:
     unit = given_unit or describe(table.names[column]).unit or table.names[column].lower()
     if unit == "mv":
-        raise table.ask(f"{table.quoted([column])} is not in V or kV.", "Name another with hv=.", "hv")
+        raise table.ask(
+            f"{table.quoted([column])} is not in V or kV.", "Name another with hv=.", "hv"
+        )
     values, cell_units = _sizes(table, column, large=VOLTS.get(unit) == 1)
     factor = VOLTS.get(unit, 1000.0 if np.nanmax(values, initial=0) < HIGHEST_KV else 1.0)
     volts = values * np.array([VOLTS.get(cell_unit, factor) for cell_unit in cell_units])

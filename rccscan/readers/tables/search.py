@@ -94,7 +94,9 @@ def _find_table(source: Source, sheet: Sheet, recognises: Recogniser) -> Table |
         names = rows[index].cells
         if _is_units(rows[index + 1]):
             pairs = zip_longest(names, rows[index + 1].cells, fillvalue="")
-            names = [name if is_missing(unit) else f"{name} [{_bare(unit)}]" for name, unit in pairs]
+            names = [
+                name if is_missing(unit) else f"{name} [{_bare(unit)}]" for name, unit in pairs
+            ]
         return names
 
     # Each stretch between rows of data may offer one header.

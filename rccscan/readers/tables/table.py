@@ -32,7 +32,9 @@ class Table:
     recognised: bool = False
     later_header: Row | None = None
 
-    def ask(self, problem: str, advice: str, keyword: str, columns: Iterable[int] = ()) -> ReadError:
+    def ask(
+        self, problem: str, advice: str, keyword: str, columns: Iterable[int] = ()
+    ) -> ReadError:
         """An error that lists the columns, and offers ``columns`` (or all) for ``keyword``."""
         options = map(self.option, list(columns) or range(len(self.names)))
         advice += f" The columns are {listing(list(map(repr, self.names)))}."
@@ -130,7 +132,8 @@ class Table:
         dropped = [
             f"{row.line} ({', '.join(map(repr, shown))})"
             for row, shown, kept in zip(self.rows, cells, usable, strict=True)
-            if not kept and (not all(map(is_missing, shown)) or (self._is_ragged(row) and row.is_data))
+            if not kept
+            and (not all(map(is_missing, shown)) or (self._is_ragged(row) and row.is_data))
         ]
         if dropped:
             self.warn(
@@ -159,7 +162,11 @@ class Table:
             )
         *earlier, last = self.rows
         widths = [len(row.cells) for row in earlier if row.is_data] or [len(self.names)]
-        if self._ends_in_data and last.n_numbers and len(last.cells) < min(*widths, len(self.names)):
+        if (
+            self._ends_in_data
+            and last.n_numbers
+            and len(last.cells) < min(*widths, len(self.names))
+        ):
             raise self.source.error(
                 f"it is truncated: line {last.line} ends after {len(last.cells)} of "
                 f"{len(self.names)} cells.",
