@@ -193,10 +193,7 @@ def test_a_cut_output_is_refused_or_right_in_the_rows_it_has(content, share):
     except ReadError:
         return
     rows = abs(gas.field[:, None] - FIELD).argmin(axis=1)
-    first_estimate = (
-        content is MAGBOLTZ and "SOLUTION" not in content[: int(share * len(content))][-700:]
-    )
-    if not first_estimate and not any("taken as 0" in warning for warning in warnings):
+    if not any("taken as 0" in warning for warning in warnings):
         np.testing.assert_allclose(gas.attachment, ATTACHMENT[rows], rtol=1e-5)
 
 

@@ -219,7 +219,7 @@ def test_errors_that_are_formulas_without_values_are_reported():
 @pytest.mark.parametrize(
     "labels", [("#1 run", "#2 run", "#3 run"), ("first", "#2", "third"), (1, 2, "#3 run")]
 )
-@pytest.mark.parametrize("separator", [",", "\t", ";", "   "])
+@pytest.mark.parametrize("separator", [",", "\t", ";", " ", "   "])
 def test_a_numbered_label_is_no_comment(labels, separator):
     content = text("run,hv,eff,err", zip(labels, HV, EFFICIENCY, ERROR, strict=True), separator)
     assert_is_the_scan(read(content + "#2 was repeated at 6650 V and 20 C\n"))

@@ -35,9 +35,9 @@ def test_step_numbers_need_voltages(name, steps):
 
 
 def test_steps_in_any_order_and_with_one_missing():
-    ds = read(file("step", [6, 1, 2, 3, 5]), voltages=[7500, 7400, 7300, 7200, 7100, 7000])
+    ds = read(file("step", [2, 1, 4, 5, 6]), voltages=range(7000, 7501, 100))
     assert ds.hv.values.tolist() == [7000, 7100, 7300, 7400, 7500]
-    assert ds.efficiency.values.tolist() == [0.01, 0.97, 0.8, 0.5, 0.2]
+    assert ds.efficiency.values.tolist() == [0.2, 0.01, 0.5, 0.8, 0.97]
 
 
 def test_whole_kilovolts_are_not_steps():

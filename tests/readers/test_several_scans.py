@@ -47,6 +47,12 @@ def test_curves_that_disagree_are_refused_and_then_read_apart(
     assert np.sort(working_point(ds).hv50) == pytest.approx([7000, 7090], abs=15)
 
 
+def test_curves_whose_voltages_do_not_overlap():
+    content = text("d [mm],HV,eff,err", scan(1.4) + scan(2, hv=HV + 3000, hv50=10_000))
+    with pytest.raises(ReadError, match=r"'d \[mm\]' parts"):
+        read(content)
+
+
 def test_curves_that_differ_only_in_their_plateau():
     content = text("zone,HV,eff,err", scan(1) + scan(2, plateau=0.92, seed=1))
     with pytest.raises(ReadError, match="'zone' parts"):

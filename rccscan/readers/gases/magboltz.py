@@ -14,6 +14,7 @@ from rccscan.readers.source import Source
 VALUE = rf"\s*=\s*({NUMBER})(?=[\s+])"  # what follows shows that the number is whole
 FIELD = re.compile(rf"ELECTRIC FIELD{VALUE}\s*VOLTS/CM", re.IGNORECASE)
 STEADY_STATE = r"SST TOWNSEND COEF+ICIENTS\s+ALPHA"
+FINAL_SECTION = "COLL. FREQ."
 MIXTURE = re.compile(r"PERCENTAGE USED(.*?)GAS TEMPERATURE", re.DOTALL | re.IGNORECASE)
 
 
@@ -33,6 +34,10 @@ def read_magboltz(source: Source) -> dict[str, Any]:
     text = source.text().replace("\xa0", " ")
     _, *parts = FIELD.split(text)
     runs = [_run(field, body) for field, body in zip(parts[::2], parts[1::2], strict=True)]
+    # A last run that stops short of where the others end may lack its steady-state solution.
+    *earlier, last = [FINAL_SECTION in body.upper() for body in parts[1::2]] or [True]
+    if earlier and all(earlier) and not last:
+        runs[-1] = runs[-1]._replace(townsend=np.nan)
     whole = [run for run in runs if np.isfinite(run.field + run.townsend + run.attachment)]
     if len({run.field for run in whole}) < 2:
         raise source.error(

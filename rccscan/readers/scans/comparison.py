@@ -11,8 +11,9 @@ ASSUMED_TRIGGERS = 400  # behind an efficiency that has no error
 CHANCE = 1e-4  # that true repeats are taken for different curves
 SIGNIFICANT = 4  # standard deviations, which has about that chance
 OUTLIER = 7  # standard deviations, where the errors are only assumed
-# Between two measured points a curve is known to this share of its rise from one to the other.
-INTERPOLATION_ERROR = 0.04
+# Between two measured points a curve is known to about this share of its rise between them.
+INTERPOLATION_ERROR = 0.03
+SECOND_RISE = 0.2  # in efficiency
 WIDEST_RISE = 0.85  # between two points; across more, the curve is not known at all
 
 
@@ -33,12 +34,23 @@ def disagree(one: Points, other: Points, fewest: int = 1, n_comparisons: int = 1
                 return True
         elif chdtrc(len(pulls), pulls @ pulls) < CHANCE / n_comparisons:
             return True
+    if _rises_again(one, other) or _rises_again(other, one):
+        return True
     above, below = _pulls_between(one, other), -_pulls_between(other, one)
     if min(len(one.voltage), len(other.voltage)) < 3 or not (above.size and below.size):
         return False
     both = np.concatenate([above, below])
     shifted = abs(both.sum()) > SIGNIFICANT * np.sqrt(np.count_nonzero(both))
-    return bool(shifted and above.sum() * below.sum() > 0)
+    return bool(shifted and min(np.sign(both.sum()) * pulls.sum() for pulls in (above, below)) > 1)
+
+
+def _rises_again(one: Points, other: Points) -> bool:
+    """Whether ``other`` turns on after ``one`` has, as it does for a wider gap."""
+    start = other.efficiency.argmin()
+    reached = one.efficiency[one.voltage < other.voltage[start]].max(initial=0)
+    regained = other.efficiency[start:].max()
+    noise = SIGNIFICANT * np.hypot(_errors(one).max(), _errors(other).max())
+    return bool(min(reached, regained) - other.efficiency[start] > max(SECOND_RISE, noise))
 
 
 def _errors(points: Points) -> Floats:
@@ -52,18 +64,27 @@ def _pulls_between(points: Points, curve: Points) -> Floats:
     """How far ``points`` lie above any curve through ``curve``, between that curve's voltages."""
     right = np.searchsorted(curve.voltage, points.voltage)
     inside = (right > 0) & (right < len(curve.voltage)) & ~np.isin(points.voltage, curve.voltage)
-    voltage, right = points.voltage[inside], right[inside]
-    rise = abs(curve.efficiency[right] - curve.efficiency[right - 1])
+    voltage, found, right = points.voltage[inside], points.efficiency[inside], right[inside]
+    ends = np.array([right - 1, right])
+    low, high = np.sort(curve.efficiency[ends], axis=0)
 
-    # A real curve lies between a straight line and a sigmoid through the two points, or near them.
-    top = max(curve.efficiency.max(), points.efficiency.max()) + 0.005
-    straight = np.interp(voltage, curve.voltage, curve.efficiency)
-    shape = logit(np.maximum(curve.efficiency, 0.002) / top)
-    sigmoid = top * expit(np.interp(voltage, curve.voltage, shape))
-    margin = INTERPOLATION_ERROR * rise
-    found = points.efficiency[inside]
-    nearest = found.clip(
-        np.minimum(straight, sigmoid) - margin, np.maximum(straight, sigmoid) + margin
-    )
+    # A real curve may run straight, or leave either end as steeply as a sigmoid does anywhere.
+    top = max(curve.efficiency.max(), points.efficiency.max()) + 0.002
+    steepest = max(_steepest(one, top) for one in (points, curve))
+    shape = _shape(curve, top)[ends] + steepest * (voltage - curve.voltage[ends])
+    ways = [np.interp(voltage, curve.voltage, curve.efficiency), *top * expit(shape)]
+    lowest, highest = np.sort(ways, axis=0)[[0, -1]].clip(low, high)
+    margin = INTERPOLATION_ERROR * (high - low) * (1 + high - low)
+    nearest = found.clip(lowest - margin, highest + margin)
     errors = np.hypot(_errors(points)[inside], np.interp(voltage, curve.voltage, _errors(curve)))
-    return ((found - nearest) / errors)[rise < WIDEST_RISE]
+    return ((found - nearest) / errors)[high - low < WIDEST_RISE]
+
+
+def _shape(points: Points, top: float) -> Floats:
+    """The efficiency on a scale that makes a sigmoid straight."""
+    return logit(np.maximum(points.efficiency, 0.001) / top)
+
+
+def _steepest(points: Points, top: float) -> float:
+    slopes = np.diff(_shape(points, top)) / np.diff(points.voltage)
+    return float(slopes[np.diff(points.efficiency) > 0.1 * top].max(initial=0))

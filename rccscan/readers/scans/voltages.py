@@ -119,7 +119,8 @@ def _at_steps(table: Table, column: int, voltages: ArrayLike) -> Floats:
         steps = np.arange(steps[0], steps[-1] + 1)
     if len(volts) != len(steps):
         raise table.source.error(
-            f"{table.quoted([column])} has {len(steps)} steps, but there are {len(volts)} voltages.",
+            f"{table.quoted([column])} has {len(steps)} steps, "
+            f"but there are {len(volts)} voltages.",
             "Give voltages= one value for each step, in the order of the steps.",
             "voltages",
         )

@@ -21,6 +21,9 @@ SIGN_OF_ERROR = re.compile(
     rf"(?<=[\d%])[ \t]*{PLUS_MINUS}[ \t]*(?=[\d.])|[ \t]+{PLUS_MINUS}[ \t]+(?=err|unc|sig|stat|σ)",
     re.IGNORECASE,
 )
+NUMBERED = re.compile(r'\s*#"?\d')
+# A unit in brackets or after a slash stays with its name, and a per cent with its number.
+CELL_BETWEEN_SPACES = re.compile(r'"[^"]*"|\S+(?:\s(?:\[[^\]]*\]|\([^)±]*\)|/\s\S+|%(?!\S)))?')
 WIDE_GAP = re.compile(r"\s{2,}|\t")
 
 
@@ -60,7 +63,7 @@ def text_sheets(source: Source) -> Iterator[Sheet]:
     for separator in SEPARATORS:
         if separator in text:
             for variant in _between_spaces(text) if separator == SPACES else [text]:
-                rows = _numbered_rows_as_data(list(_split(variant, separator)), variant)
+                rows = _numbered_rows_as_data(list(_split(variant, separator)), variant, separator)
                 yield Sheet([row for row in rows if any(row.cells)], "", separator, ends_abruptly)
 
 
@@ -108,33 +111,32 @@ def _split(text: str, separator: str) -> Iterator[Row]:
         yield Row(first_line, [tidy(cell) for cell in _cells(line, separator)], bool(comment))
 
 
-def _numbered_rows_as_data(rows: list[Row], text: str) -> list[Row]:
+def _numbered_rows_as_data(rows: list[Row], text: str, separator: str) -> list[Row]:
     """Rows that begin with a label such as "#3 run" are data. A row "#6200,0.5" is switched off."""
     lines = text.split("\n")
-    numbered = {
-        row.line: Row(row.line, [f"#{row.cells[0]}", *row.cells[1:]])
-        for row in rows
-        if row.is_comment and re.match(r"\s*#\d", lines[row.line - 1])
-    }
+    numbered = [row for row in rows if row.is_comment and NUMBERED.match(lines[row.line - 1])]
     if not numbered:
         return rows
     others = [row for row in rows if row.is_data]
-    width = median_low(len(row.cells) for row in others or numbered.values())
+    header = [row for row in rows if row.line < numbered[0].line and any(row.cells)][-1:]
+    width = median_low(len(row.cells) for row in others or header or numbered)
     first_is_number = any(written(row.cells[0]) for row in others)
-
-    def is_data(row: Row) -> bool:
-        switched_off = first_is_number and written(row.cells[0][1:])
-        return row.is_data and len(row.cells) == width and not switched_off
-
-    data = {line: row for line, row in numbered.items() if is_data(row)}
+    data = {}
+    for row in numbered:
+        # Between spaces, a label of several words has been split.
+        n_words = max(len(row.cells) - width + 1, 1) if separator == SPACES else 1
+        label, rest = " ".join(row.cells[:n_words]), row.cells[n_words:]
+        whole = Row(row.line, [f"#{label}", *rest])
+        is_sentence = n_words > 1 and not all(map(written, rest))
+        switched_off = first_is_number and all(map(written, row.cells[:n_words]))
+        if whole.is_data and len(whole.cells) == width and not (switched_off or is_sentence):
+            data[row.line] = whole
     return [data.get(row.line, row) for row in rows]
 
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        # A unit in brackets or after a slash stays with its name, and a per cent with its number.
-        cells = re.findall(r'"[^"]*"|\S+(?:\s(?:\[[^\]]*\]|\([^)]*\)|/\s\S+|%(?!\S)))?', line)
-        return [cell.strip('"') for cell in cells]
+        return [cell.strip('"') for cell in CELL_BETWEEN_SPACES.findall(line)]
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
