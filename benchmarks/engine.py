@@ -11,8 +11,8 @@ from distributed import Client
 from harness import ROOT, WORK, peak_megabytes, report, seconds
 
 from rccscan import Scan
-from rccscan.engine.tracks import TRACKS
 from rccscan.execution.cluster import local_client
+from rccscan.physics.tracks import TRACKS
 
 BASELINE_EVENTS = 40  # at each of its 50 voltages
 SHAPES = {

@@ -2,66 +2,171 @@
 
 import inspect
 import os
-from functools import partial
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import xarray as xr
 from distributed import Client
 from numpy.typing import ArrayLike
 
-from rccscan.engine.profile import POSITIONS
-from rccscan.execution import running, tasks
+from rccscan.execution import details, running, tasks
 from rccscan.execution.progress import Progress
 from rccscan.execution.survey import warn_of_unused
 from rccscan.grid import describe, limits
 from rccscan.grid.grid import Grid
 from rccscan.grid.labels import declaration, labelled
-from rccscan.grid.parameters import PARAMETERS, SETTINGS, START
-from rccscan.grid.variables import CHARGES, EVENTS, OBSERVABLES, PROFILE
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS
+from rccscan.physics.gas import Gas
+from rccscan.storage.migrations import up_to_date
+from rccscan.storage.paths import local_path
 
 DEFAULT_STARTS = np.arange(101) / 100
-FEWER_POINTS = "select fewer points with scan.replace(...)"
 
 
 class Scan:
-    """A grid of chambers and voltages, checked at once and computed on request.
+    """A grid of chambers and voltages, which is checked at once and computed on request.
 
-    A sequence makes a dimension, in the order of the keywords, and a single value makes a scalar
-    coordinate. ``n_events``, ``seed`` and ``n_steps`` are settings, and take one value.
+    Give ``gap``, and one of ``hv``, ``field`` and ``target_efficiency``. A list, range or array
+    makes a dimension of the result, in the order of the keywords. A single value holds for every
+    point. The last five keywords, from ``n_events`` on, are settings, which take one value.
 
+    `compute` gives efficiencies and charges. `events`, `signal`, `response` and `avalanche` show
+    what lies behind them.
+
+    Raises
+    ------
+    ValueError
+        If a value can never be right, or looks as if it is in another unit.
+    TypeError
+        For an unknown keyword.
+
+    Examples
+    --------
+    >>> from rccscan import Scan
     >>> ds = Scan(hv=range(5000, 7001, 100), gap=1.0, radius=[2, 5]).compute()
+    >>> ds.efficiency.sizes["hv"], round(ds.efficiency.sel(hv=6400, radius=2).item(), 2)
+    (21, 0.98)
 
-    Parameters
-    ----------
+    The voltage at which two gaps reach 95 %, without sampling noise:
+
+    >>> best = Scan(target_efficiency=0.95, gap=[1, 2], method="exact").compute()
+    >>> best.hv.round(-2).values
+    array([6400., 9600.])
     """
 
-    def __init__(self, **parameters: Any) -> None:
-        self._grid = Grid.declare(parameters)
-        warn_of_unused(self._grid)
+    if TYPE_CHECKING:  # for editors; at run time the keywords' order matters, so they stay free
+
+        def __init__(
+            self,
+            *,
+            hv: ArrayLike | None = None,
+            field: ArrayLike | None = None,
+            target_efficiency: ArrayLike | None = None,
+            gap: ArrayLike | None = None,
+            radius: ArrayLike = ...,
+            polarity: str | Sequence[str] = "positive",
+            electrode_thickness: ArrayLike = 1,
+            permittivity: ArrayLike = 5,
+            threshold: ArrayLike = 20,
+            tail_threshold: ArrayLike = 10,
+            space_charge: bool | Sequence[bool] = True,
+            gas: str | Gas | Sequence[str | Gas] = "standard",
+            gas_scale: ArrayLike | None = None,
+            pressure: ArrayLike = 1013.25,
+            temperature: ArrayLike = 293.15,
+            n_gaps: ArrayLike = 1,
+            n_layers: ArrayLike = 1,
+            fluctuations: bool | Sequence[bool] = False,
+            track: str | Sequence[str] = "normal",
+            angle: ArrayLike = 0,
+            impact: ArrayLike = 0,
+            rate: ArrayLike = 0,
+            resistivity: ArrayLike = 1e10,
+            n_events: int = 10_000,
+            seed: int = 0,
+            n_steps: int | Literal["auto"] = "auto",
+            method: Literal["sampled", "exact"] = "sampled",
+            timing: bool = False,
+        ) -> None:
+            self._grid: Grid
+
+    else:
+
+        def __init__(self, **parameters: Any) -> None:
+            self._grid = Grid.declare(parameters)
+            warn_of_unused(self._grid)
 
     @classmethod
-    def _quietly(cls, keywords: dict[str, Any]) -> Self:
+    def _quietly(cls, keywords: Mapping[str, Any], trusted: Collection[str] = PARAMETERS) -> Self:
         scan = cls.__new__(cls)
-        scan._grid = Grid.declare(keywords)
+        scan._grid = Grid.declare(keywords, trusted)
         return scan
 
     @classmethod
     def from_dataset(cls, ds: xr.Dataset) -> Self:
-        """The scan that gives ``ds``: a result, a saved one, or a selection from either."""
-        return cls._quietly(declaration(ds))
+        """The scan that gives a result.
+
+        Parameters
+        ----------
+        ds : xarray.Dataset
+            A result of this or an earlier release, or a selection from one.
+
+        Returns
+        -------
+        Scan
+
+        Raises
+        ------
+        ValueError
+            If ``ds`` has lost its attributes or coordinates, or is no longer a grid.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> ds = Scan(hv=[6000, 6400], gap=[1, 2], n_events=100).compute()
+        >>> Scan.from_dataset(ds.sel(gap=1)).sizes
+        {'hv': 2}
+        """
+        return cls._quietly(declaration(up_to_date(ds)))
 
     def replace(self, **changes: Any) -> Self:
-        """This scan but for ``changes``. Giving ``hv`` drops ``field``, and vice versa."""
-        other = "field" if self._grid.voltage == "hv" else "hv"
-        renamed = {self._grid.voltage: other} if other in changes else {}
-        kept = {renamed.get(name, name): value for name, value in self.parameters.items()}
-        return type(self)(**kept | changes)
+        """A copy of this scan with some keywords changed.
+
+        Parameters
+        ----------
+        **changes
+            Any keywords of `Scan`. Giving one of ``hv``, ``field`` and ``target_efficiency``
+            drops the one that this scan has.
+
+        Returns
+        -------
+        Scan
+
+        Raises
+        ------
+        ValueError, TypeError
+            As `Scan` does.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> Scan(hv=[6000, 6400], gap=1).replace(target_efficiency=0.9, gap=[1, 2]).sizes
+        {'gap': 2}
+        """
+        old = self._grid.voltage
+        new = next((name for name in VOLTAGE_PARAMETERS if changes.get(name) is not None), old)
+        kept = {new if name == old else name: value for name, value in self.parameters.items()}
+        scan = self._quietly(kept | changes, trusted=kept.keys() - changes.keys())
+        warn_of_unused(scan._grid)
+        return scan
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Every parameter and setting: ``Scan(**scan.parameters) == scan``."""
+        """The keywords that declare this scan, so that ``Scan(**scan.parameters) == scan``.
+
+        ``gas_scale`` and ``rate`` are among them only if they were given.
+        """
         return self._grid.keywords
 
     @property
@@ -79,50 +184,132 @@ class Scan:
         client: Client | None = None,
         *,
         store: str | os.PathLike[str] | None = None,
+        extend: bool = False,
         progress: Progress = None,
     ) -> xr.Dataset:
-        """Efficiency, mean charges and tail fraction at every point.
+        """Compute the efficiency, the mean charges and the other observables at every point.
 
         Parameters
         ----------
-        client
-            A dask client. By default the active one, or else a small embedded cluster.
-        store
+        client : distributed.Client, optional
+            The dask client to compute on. By default this is the active one, or else a small dask
+            cluster that is started for the call.
+        store : str or path, optional
             A zarr folder that takes each chunk as it arrives. The same call again computes only
-            what it lacks.
-        progress
+            what the store lacks.
+        extend : bool
+            Let the store grow to this scan, which must hold all the points that it has.
+        progress : bool or callable, optional
             By default a bar shows on long work in a terminal or notebook. True or False force that.
             A function is called several times a second with the points done and their total, and
             cancels the scan by raising.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each observable with its error, along the scan's dimensions. A point that cannot be
+            computed is NaN, its ``status`` says why, and one warning is given.
+
+        Raises
+        ------
+        rccscan.errors.StoreError
+            If the store belongs to another scan, or is in use.
+        rccscan.errors.ClusterError
+            If the dask cluster cannot do the work.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> ds = Scan(hv=10_000, gap=2, electrode_thickness=1.8).compute()
+        >>> round(ds.efficiency.item(), 2), round(ds.mean_ion_charge.item())
+        (0.99, 20)
         """
         grid = self._grid
         if store is not None:
-            if "://" in os.fspath(store):
-                raise ValueError(f"store={store!r} is a URL: give a folder on this machine.")
-            return running.into_store(grid, Path(store).expanduser().resolve(), client, progress)
+            return running.into_store(grid, local_path(store), client, progress, extend=extend)
+        if extend:
+            raise ValueError("extend=True grows a store: give its folder too, as store='a.zarr'.")
         limits.check_in_memory(self.size)
-        arrays = running.into_memory(grid, tasks.observables, OBSERVABLES, (), client, progress)
-        return labelled(grid, arrays, OBSERVABLES)
+        arrays = running.into_memory(grid, tasks.observables, grid.variables, (), client, progress)
+        return labelled(grid, arrays, grid.variables)
 
     def lazy(self) -> xr.Dataset:
-        """The result of ``compute`` as dask arrays: a selection computes only its own chunks."""
+        """The result of `compute`, with nothing computed until it is needed.
+
+        Returns
+        -------
+        xarray.Dataset
+            It holds dask arrays, so a selection computes only its own chunks.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> ds = Scan(hv=range(5000, 7001), gap=[1, 1.5, 2], radius=2).lazy()
+        >>> round(float(ds.efficiency.sel(hv=6400, gap=1)), 2)
+        0.98
+        """
         return running.lazily(self._grid)
 
     def events(self, client: Client | None = None, *, progress: Progress = None) -> xr.Dataset:
-        """The very events behind ``compute``, along ``event``.
+        """The sampled events behind `compute`, one by one.
 
-        ``n_clusters`` holds integers, unless some points are NaN.
+        Parameters
+        ----------
+        client, progress
+            As for `compute`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The charges in pC, ``n_clusters`` and ``path_length`` in mm, along ``event``. With
+            ``timing`` it has each event's ``time`` in ns, which is NaN if it is not efficient.
+            ``n_clusters`` holds integers, unless some points are NaN.
+
+        Raises
+        ------
+        ValueError
+            If the events would not fit in memory.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> events = Scan(hv=6400, gap=1).events()
+        >>> round(events.n_clusters.mean().item(), 1)
+        7.3
         """
-        n_events = self._grid.settings.n_events
-        cure = f"lower n_events, {FEWER_POINTS}, or use compute(), which keeps no events"
-        limits.check_detail("events()", self.size, n_events, cure)
-        arrays = running.into_memory(
-            self._grid, tasks.events, EVENTS, (n_events,), client, progress
-        )
-        if not arrays["status"].any():
-            arrays["n_clusters"] = arrays["n_clusters"].astype(np.int32)
-        event = xr.Variable("event", np.arange(n_events), {"long_name": "Event"})
-        return labelled(self._grid, arrays, EVENTS, {"event": event})
+        return details.events(self._grid, client, progress)
+
+    def signal(
+        self, events: int = 10, *, client: Client | None = None, progress: Progress = None
+    ) -> xr.Dataset:
+        """The signals of the first events, against time.
+
+        Parameters
+        ----------
+        events : int
+            How many of the scan's events to follow.
+        client, progress
+            As for `compute`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``induced_charge`` in pC and ``induced_current`` in µA, along ``event`` and ``sample``.
+            The coordinate ``time`` is in ns, and runs until each point's last electron has arrived.
+
+        Raises
+        ------
+        ValueError
+            If a gas has no drift velocity, or the scan has fewer events.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> signal = Scan(hv=6400, gap=1, fluctuations=True).signal(events=3)
+        >>> dict(signal.sizes), round(signal.time.max().item())
+        ({'event': 3, 'sample': 501}, 9)
+        """
+        return details.signal(self._grid, events, client, progress)
 
     def response(
         self,
@@ -131,45 +318,67 @@ class Scan:
         client: Client | None = None,
         progress: Progress = None,
     ) -> xr.Dataset:
-        """One electron's charges along ``start``, a fraction of the gap from the cathode.
+        """The charges of one electron's avalanche, against where it starts.
 
-        These are of the smooth avalanche, whatever ``fluctuations`` is.
+        This is the smooth avalanche, whatever ``fluctuations`` is.
+
+        Parameters
+        ----------
+        start : array_like
+            Where the electron is freed, as a fraction of the gap from the cathode.
+        client, progress
+            As for `compute`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``total_charge``, ``induced_charge`` and ``ion_charge`` in pC, along ``start``.
+
+        Raises
+        ------
+        ValueError
+            If a start is not from 0 to 1, or the result would not fit in memory.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> round(Scan(hv=5800, gap=1, radius=2).response(start=0).total_charge.item(), 1)
+        1.9
         """
-        return self._from_starts(tasks.response, CHARGES, start, {}, client, progress)
+        return details.response(self._grid, start, client, progress)
 
     def avalanche(
         self, start: ArrayLike = 0.0, *, client: Client | None = None, progress: Progress = None
     ) -> xr.Dataset:
-        """The avalanche of one electron freed at ``start``, along ``position`` in the gap.
+        """One electron's avalanche, on its way across the gap.
 
-        Both are fractions of the gap from the cathode. This is the smooth avalanche, whatever
-        ``fluctuations`` is.
+        This is the smooth avalanche, whatever ``fluctuations`` is.
+
+        Parameters
+        ----------
+        start : array_like
+            Where the electron is freed, as a fraction of the gap from the cathode.
+        client, progress
+            As for `compute`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The electrons, the ions and the fields along ``position``, which is also a fraction of
+            the gap from the cathode. The coordinate ``depth`` is the same in mm.
+
+        Raises
+        ------
+        ValueError
+            If a start is not from 0 to 1, or the result would not fit in memory.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> f"{Scan(hv=5800, gap=1, radius=2).avalanche().electrons[-1].item():.1e}"
+        '1.2e+07'
         """
-        label = {"long_name": "Position, as a fraction of the gap from the cathode"}
-        along = {"position": xr.Variable("position", POSITIONS, label)}
-        ds = self._from_starts(tasks.avalanche, PROFILE, start, along, client, progress)
-        depth = ds.gap.variable * along["position"]
-        depth.attrs = {"long_name": "Distance from the cathode", "units": "mm"}
-        return ds.assign_coords(depth=depth)
-
-    def _from_starts(
-        self,
-        task: Any,
-        described: dict[str, Any],
-        start: ArrayLike,
-        along: dict[str, xr.Variable],
-        client: Client | None,
-        progress: Progress,
-    ) -> xr.Dataset:
-        starts = START.check(start)
-        along = {"start": xr.Variable("start", starts.ravel(), START.attrs)} | along
-        rest = tuple(variable.size for variable in along.values())
-        limits.check_detail(f"{task.__name__}()", self.size, int(np.prod(rest)), FEWER_POINTS)
-        task = partial(task, starts=starts.ravel())
-        arrays = running.into_memory(self._grid, task, described, rest, client, progress)
-        ds = labelled(self._grid, arrays, described, along)
-        ds.attrs["comment"] = "The smooth avalanche, without gain fluctuations."
-        return ds if starts.ndim else ds.isel(start=0)
+        return details.avalanche(self._grid, start, client, progress)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scan) and not self._grid.differences(other._grid)
@@ -184,10 +393,10 @@ class Scan:
         return describe.as_html(self._grid)
 
 
-# help() and tab completion show the parameter table, though the keywords' order must stay free.
+# help() and a notebook's completion show the parameters as they are described.
 _DESCRIBED = [*PARAMETERS.values(), *SETTINGS.values()]
-Scan.__doc__ = inspect.cleandoc(Scan.__doc__ or "") + "".join(
-    f"\n{about.name} : {about.allowed}\n    {about.meaning}" for about in _DESCRIBED
+Scan.__doc__ = inspect.cleandoc(Scan.__doc__ or "").replace(
+    "Raises\n", describe.as_docstring(_DESCRIBED) + "\n\nRaises\n"
 )
 Scan.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
     [

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from rccscan.engine.gain import LUCK_CLASSES, LUCK_QUANTILES
+from rccscan.engine.gain import FACTOR_CLASSES, FACTOR_QUANTILES
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Floats, Integers
 from rccscan.physics.gas import Gas
@@ -23,7 +23,7 @@ MOST_CLUSTERS = 1e6  # in a mean event
 # One 64-bit draw makes a cluster: 32 bits for its event, 16 for its position, 16 for its size.
 LEVELS = 2**16
 QUANTILES = (np.arange(LEVELS) + 0.5) / LEVELS
-LUCK_OF_DRAW = np.searchsorted(LUCK_QUANTILES, QUANTILES).astype(np.int32)
+FACTOR_OF_DRAW = np.searchsorted(FACTOR_QUANTILES, QUANTILES).astype(np.int32)
 
 
 class Electrons(NamedTuple):
@@ -31,8 +31,8 @@ class Electrons(NamedTuple):
 
     bounds: Integers  # each event's range in the arrays below
     bins: Integers  # of the start
-    cells: Integers  # in a table of (start, luck)
-    fates: Floats  # uniform; the avalanche survives if this is below p
+    cells: Integers  # in a table of (start, gain factor)
+    survival_draws: Floats  # uniform; the avalanche survives if this is below p
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Block:
         bounds = np.append(0, sizes.cumsum()).astype(np.int32)[self.clusters.indptr]
         bins = self.clusters.indices.repeat(sizes)
         draws = np.random.PCG64(self.seed).random_raw(len(bins))
-        cells = bins * LUCK_CLASSES + LUCK_OF_DRAW.take((draws % LEVELS).view(np.int64))
+        cells = bins * FACTOR_CLASSES + FACTOR_OF_DRAW.take((draws % LEVELS).view(np.int64))
         return Electrons(bounds, bins.astype(np.intp), cells, (draws >> 32) / 2**32)
 
 

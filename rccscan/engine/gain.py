@@ -1,7 +1,7 @@
 """Gain fluctuations: chance acts while an avalanche is small, space charge when it is large.
 
 An electron's avalanche survives with probability p, and then grows like a smooth one begun with
-``luck / p`` electrons, where ``luck`` is exponential with mean 1.
+``factor / p`` electrons, where the gain ``factor`` is exponential with mean 1.
 """
 
 import numpy as np
@@ -13,22 +13,30 @@ from rccscan.physics.arrays import Floats
 # Rarer survivors would begin with so many electrons that the ions of their first steps, which a
 # real avalanche does not have, would matter. The floor keeps the mean gain as it is.
 LEAST_SURVIVAL = 1e-4
-LUCK_CLASSES = 64
+FACTOR_CLASSES = 64
 
 
-def _luck_classes() -> tuple[Floats, Floats]:
-    """Upper quantile and mean luck of each class. Classes narrow towards both tails."""
-    edges = np.sin(np.linspace(0, np.pi / 2, LUCK_CLASSES + 1)) ** 2
+def _factor_classes() -> tuple[Floats, Floats]:
+    """Upper quantile and mean factor of each class. Classes narrow towards both tails."""
+    edges = np.sin(np.linspace(0, np.pi / 2, FACTOR_CLASSES + 1)) ** 2
     edges = np.round(edges * 2**16) / 2**16  # whole numbers of 16-bit draws
     above = 1 - edges[:-1]
     partial_means = np.append(above * (1 - np.log(above)), 0)
     return edges[1:], -np.diff(partial_means) / np.diff(edges)
 
 
-LUCK_QUANTILES, LUCKS = _luck_classes()
-# Avalanches are computed at these lucks, and interpolated to the classes in log.
-LUCK_NODES = np.geomspace(LUCKS[0], LUCKS[-1], 8)
-LUCK_WEIGHTS = CubicSpline(np.log(LUCK_NODES), np.eye(len(LUCK_NODES)))(np.log(LUCKS))
+FACTOR_QUANTILES, FACTORS = _factor_classes()
+FACTOR_SHARES = np.diff(FACTOR_QUANTILES, prepend=0)
+FACTOR_NODES = np.geomspace(FACTORS[0], FACTORS[-1], 8)  # at which avalanches are computed
+_FACTOR_SPLINE = CubicSpline(np.log(FACTOR_NODES), np.eye(len(FACTOR_NODES)))
+
+
+def factor_weights(factors: Floats) -> Floats:
+    """The (factor, node) matrix that interpolates logarithms from ``FACTOR_NODES``."""
+    return _FACTOR_SPLINE(np.log(np.maximum(factors, FACTOR_NODES[0])))
+
+
+CLASS_WEIGHTS = factor_weights(FACTORS)
 
 
 def survival(points: Points, n_steps: int) -> Floats:

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rccscan.engine.status import Status
+from rccscan.physics import chamber, density, rate
 from rccscan.physics.arrays import Flags, Floats, Integers
-from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from rccscan.physics.gas import Gas
-from rccscan.physics.units import VOLTS_PER_MM
+
+# Below the gas table α − η is a guess. A planar gap with less gain than this is inefficient anyway.
+MOST_GUESSED_LOG_GAIN = 8
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Points:
     """Operating points in one gas, as equally long arrays named like the scan's parameters.
 
     A ``position`` is a fraction of the gap from the cathode; its last axis runs over the points.
+    The two thresholds have a row of values for each point, since these share its avalanches.
+    ``hv`` is NaN until a ``target_efficiency`` is solved for, which is NaN where ``hv`` is given.
     """
 
     gas: Gas
@@ -36,12 +40,22 @@ class Points:
     track: NDArray[np.str_]
     angle: Floats
     impact: Floats
+    n_gaps: Integers
+    rate: Floats
+    resistivity: Floats
+    target_efficiency: Floats
+    threshold: Floats
+    tail_threshold: Floats
 
     def __len__(self) -> int:
         return len(self.hv)
 
     def __getitem__(self, index: Any) -> Self:
         return replace(self, **{name: getattr(self, name)[index] for name in POINT_ARRAYS})
+
+    def at(self, hv: Floats) -> Self:
+        """The same chambers with ``hv`` across their gas."""
+        return replace(self, hv=hv)
 
     @property
     def curvature(self) -> Floats:
@@ -55,21 +69,32 @@ class Points:
     @property
     def density(self) -> Floats:
         """Relative to the gas table's own conditions."""
-        return self.pressure / self.gas.pressure * self.gas.temperature / self.temperature
+        return density.relative_density(
+            self.pressure, self.temperature, self.gas.pressure, self.gas.temperature
+        )
 
     @property
     def clusters_per_mm(self) -> Floats:
-        density = self.pressure / STANDARD_PRESSURE * STANDARD_TEMPERATURE / self.temperature
-        return self.gas.clusters_per_mm * density
+        return self.gas.clusters_per_mm * density.relative_density(self.pressure, self.temperature)
+
+    def outwards(self, position: Floats | float) -> Floats:
+        """``position`` as a fraction of the gap from the inner electrode, or the reverse."""
+        return np.where(self.drifts_inwards, 1 - position, position)
 
     def falloff(self, position: Floats | float) -> Floats:
         """Inner radius over the radius at ``position``: the shape of both fields."""
-        return 1 / (1 + self.curvature * np.where(self.drifts_inwards, 1 - position, position))
+        return 1 / (1 + self.curvature * self.outwards(position))
 
     @property
     def peak_field(self) -> Floats:
         """Applied field at the inner electrode, in kV/cm."""
-        return self.hv / VOLTS_PER_MM / (self.gap * _log_ratio(self.curvature))
+        return chamber.mean_field(self.hv, self.gap * _log_ratio(self.curvature), self.n_gaps)
+
+    @property
+    def highest_hv(self) -> Floats:
+        """The voltage at which the field reaches the top of the gas table."""
+        top = self.gas.field[-1] * self.density
+        return chamber.voltage(top, self.gap * _log_ratio(self.curvature), self.n_gaps)
 
     @property
     def peak_weighting_field(self) -> Floats:
@@ -77,8 +102,8 @@ class Points:
         thickness = self.electrode_thickness
         inner = _log_ratio(-thickness / self.radius)
         outer = _log_ratio(thickness / (self.radius + self.gap)) / (1 + self.curvature)
-        electrodes = thickness * (inner + outer) / self.permittivity
-        return 1 / (self.gap * _log_ratio(self.curvature) + electrodes)
+        electrodes = thickness * (inner + outer + (self.n_gaps - 1)) / self.permittivity
+        return 1 / (self.n_gaps * self.gap * _log_ratio(self.curvature) + electrodes)
 
     def applied_field(self, position: Floats | float) -> Floats:
         return self.peak_field * self.falloff(position)
@@ -88,18 +113,44 @@ class Points:
 
     def coefficients(self, field: Floats) -> tuple[Floats, Floats]:
         """α and η in 1/mm at ``field``, for each point's density and gas scale."""
-        density = self.density
-        reduced = np.minimum(field / density, self.gas.field[-1])
-        townsend, attachment = self.gas.coefficients(reduced)
-        return townsend * density * self.gas_scale, attachment * density * self.gas_scale
+        relative = self.density
+        reduced = np.minimum(density.reduced_field(field, relative), self.gas.field[-1])
+        townsend, attachment = (
+            density.scaled_coefficient(tabulated, relative, self.gas_scale)
+            for tabulated in self.gas.coefficients(reduced)
+        )
+        return townsend, attachment
+
+    def drop(self, current: Floats | float) -> Floats:
+        """The volts that a ``current`` in nA/cm² loses in the electrodes."""
+        given = current, self.resistivity
+        with np.errstate(invalid="ignore"):  # a plate is no tube
+            in_tubes = rate.tube_drop(*given, self.radius, self.gap, self.electrode_thickness)
+        in_plates = rate.planar_drop(*given, self.electrode_thickness, self.n_gaps)
+        return np.where(np.isinf(self.radius), in_plates, in_tubes)
+
+    @property
+    def can_be_built(self) -> Flags:
+        is_flat_or_single = np.isinf(self.radius) | (self.n_gaps == 1)
+        return (self.radius > self.electrode_thickness) & is_flat_or_single
 
     def screen(self) -> NDArray[np.int8]:
-        """The status of each point, as far as it is known before computing."""
+        """The status of each point with ``hv`` across its gas, as far as it needs no computing."""
         status = np.full(len(self), Status.OK, dtype=np.int8)
-        top = self.gas.field[-1] * (1 + 1e-8)  # the last row counts, to a gas file's nine digits
-        status[self.peak_field / self.density > top] = Status.FIELD_ABOVE_TABLE
-        status[self.radius <= self.electrode_thickness] = Status.INVALID_GEOMETRY
+        status[self._guessed_log_gain() > MOST_GUESSED_LOG_GAIN] = Status.FIELD_BELOW_TABLE
+        # The last row counts, to a gas file's nine digits.
+        status[self.hv > self.highest_hv * (1 + 1e-8)] = Status.FIELD_ABOVE_TABLE
+        status[~self.can_be_built] = Status.INVALID_GEOMETRY
         return status
+
+    def _guessed_log_gain(self) -> Floats:
+        """α − η of the table's first row, times the length of gap with a field below that row."""
+        first_row = self.gas.townsend[0] - self.gas.attachment[0]
+        with np.errstate(all="ignore"):
+            excess = self.peak_field / (self.density * self.gas.field[0]) * (1 + 1e-8) - 1
+            within_table = np.where(excess < 0, 0, np.minimum(excess / self.curvature, 1))
+        growth = density.scaled_coefficient(first_row, self.density, self.gas_scale)
+        return growth * self.gap * (1 - within_table)
 
 
 POINT_ARRAYS = tuple(field.name for field in fields(Points) if field.name != "gas")

@@ -1,5 +1,6 @@
 """One electron's charges against where it starts: the curve that serves every event."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
-from rccscan.engine.gain import LUCK_NODES, survival
+from rccscan.engine.gain import CLASS_WEIGHTS, FACTOR_NODES, FACTOR_SHARES, FACTORS, survival
 from rccscan.engine.points import Points
 from rccscan.engine.stepping import advance, disk_area_per_mm
 from rccscan.engine.steps import automatic_steps
@@ -21,6 +22,10 @@ MOST_IONS = 2**23  # the same for one hard point, whose starts are then split
 # Automatic steps are so short that one iteration from the previous step's value converges.
 AUTOMATIC_ITERATIONS = 1
 CAREFUL_ITERATIONS = 4
+TOTAL, INDUCED, ION = range(3)  # the order of the charges
+FEWEST_BINS = 512
+MOST_BINS = 2**16
+BINS_PER_STEP = 2  # so that a bin spans at most a quarter of an e-fold of the response
 TINY = 1e-300
 LARGEST_LOG = np.log(1e290)  # pC; leaves room for the sum over an event
 
@@ -29,30 +34,42 @@ LARGEST_LOG = np.log(1e290)  # pC; leaves room for the sum over an event
 class Response:
     """Charges of one point's avalanches, for each electron that they begin with.
 
-    ``logs`` is (start, luck, 2): the logarithms of the total charge, and of the induced charge over
-    the distance to the anode, which stays smooth where that vanishes. Without fluctuations there
-    is one luck.
+    ``logs`` is (start, gain factor, charge): the logarithms of the total charge, of the induced
+    charge over the distance to the anode, which stays smooth where that vanishes, and of the ion
+    charge. Without fluctuations there is one gain factor.
     """
 
     n_steps: int
     logs: Floats
     survival: Floats | None  # at each step's edge, with fluctuations
+    overflows: bool
 
     @property
-    def overflows(self) -> bool:
-        return not self.logs.max() < LARGEST_LOG  # true of NaN too
+    def layout(self) -> tuple[int, ...]:
+        """Responses of one layout can be stacked, and interpolated together."""
+        return self.n_steps, *self.logs.shape
+
+    @property
+    def n_bins(self) -> int:
+        """Bins of the start: a power of two, so that each takes the same share of the draws."""
+        needed = 1 << (BINS_PER_STEP * self.n_steps - 1).bit_length()
+        return min(max(needed, FEWEST_BINS), MOST_BINS)
 
     def charges(self, starts: Floats) -> Floats:
-        """Total and induced charge in pC of a smooth avalanche, as (start, 2)."""
+        """The charges in pC of a smooth avalanche, as (start, charge)."""
         nodes = start_steps(self.n_steps, len(self.logs) - 1) / self.n_steps
         charges = np.exp(CubicSpline(nodes, self.logs[:, 0])(starts))
-        charges[:, 1] *= 1 - starts
+        charges[:, INDUCED] *= 1 - starts
         return charges
 
-    def binned_logs(self, n_bins: int) -> Floats:
-        """``logs`` at the centres of equal bins of the start."""
-        weights = _bin_weights(self.n_steps, len(self.logs) - 1, n_bins)
-        return (weights @ self.logs.reshape(len(self.logs), -1)).reshape(n_bins, -1, 2)
+    def survival_at(self, starts: Floats) -> Floats:
+        assert self.survival is not None
+        return np.interp(starts, np.linspace(0, 1, self.n_steps + 1), self.survival)
+
+
+def alike(found: Sequence[Response]) -> list[Integers]:
+    """The indices of the responses of each layout."""
+    return groups(*np.array([response.layout for response in found]).T) if found else []
 
 
 def bin_centres(n_bins: int) -> Floats:
@@ -64,23 +81,61 @@ def start_steps(n_steps: int, n_intervals: int) -> Integers:
     return np.arange(n_intervals + 1) * n_steps // n_intervals
 
 
-@lru_cache(maxsize=32)
-def _bin_weights(n_steps: int, n_intervals: int, n_bins: int) -> Floats | sparse.csr_array:
+def interpolated(values: Floats, n_steps: int, starts: Callable[[int], Floats], n: int) -> Floats:
+    """``values``, whose first axis runs over the computed starts, at ``starts(n)`` instead."""
+    weights = _spline_weights(n_steps, len(values) - 1, starts, n)
+    return (weights @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+
+
+@lru_cache(maxsize=128)
+def _spline_weights(
+    n_steps: int, n_intervals: int, starts: Callable[[int], Floats], n: int
+) -> Floats | sparse.csr_array:
     nodes = start_steps(n_steps, n_intervals) / n_steps
-    weights = CubicSpline(nodes, np.eye(len(nodes)))(bin_centres(n_bins))
+    spline = CubicSpline(nodes, np.eye(len(nodes)))
     if n_intervals <= FINE_STARTS:
-        return weights
-    return sparse.csr_array(np.where(abs(weights) > 1e-12, weights, 0))
+        return spline(starts(n))
+    parts = (spline(part) for part in np.array_split(starts(n), n // 1024 + 1))
+    return sparse.vstack([sparse.csr_array(np.where(abs(w) > 1e-12, w, 0)) for w in parts], "csr")
 
 
-def responses(points: Points, n_steps: int | None) -> list[Response]:
-    """The response of each point. ``n_steps=None`` chooses the steps point by point."""
+def mean_charges(found: Sequence[Response], charges: Sequence[int]) -> Floats:
+    """One electron's mean ``charges`` in pC as (bin, point, charge), for responses of a layout."""
+    first = found[0]
+    logs = np.stack([response.logs[..., charges] for response in found], axis=1)
+    if first.survival is None:
+        logs = logs[:, :, 0]
+    else:
+        peak = logs.max(axis=2)
+        classes = np.exp((logs - peak[:, :, None]).swapaxes(2, 3) @ CLASS_WEIGHTS.T)
+        logs = np.log(classes @ (FACTORS * FACTOR_SHARES)) + peak
+    means = np.exp(interpolated(logs, first.n_steps, bin_centres, first.n_bins))
+    if INDUCED in charges:
+        means[..., charges.index(INDUCED)] *= 1 - bin_centres(first.n_bins)[:, None]
+    return means
+
+
+def steps_and_intervals(points: Points, n_steps: int | None) -> tuple[Integers, Integers]:
+    """Each point's steps across the gap, and its intervals between computed starts."""
     steps = automatic_steps(points)
     intervals = steps // STEPS_PER_START
     if n_steps:
         steps = np.full_like(steps, n_steps)
         intervals = np.maximum(intervals, np.minimum(steps // STEPS_PER_START, FINE_STARTS))
         intervals = np.minimum(intervals, steps)
+    return steps, intervals
+
+
+def seeds_of(starts: Integers, chances: Floats | None, n_points: int) -> Floats:
+    """The electrons that avalanches begin with, as (start, gain factor, point)."""
+    if chances is None:
+        return np.ones((len(starts), 1, n_points))
+    return FACTOR_NODES[:, None] / chances[starts, None]
+
+
+def responses(points: Points, n_steps: int | None) -> list[Response]:
+    """The response of each point. ``n_steps=None`` chooses the steps point by point."""
+    steps, intervals = steps_and_intervals(points, n_steps)
     iterations = CAREFUL_ITERATIONS if n_steps else AUTOMATIC_ITERATIONS
     # In a uniform field every smooth avalanche is the beginning of the longest one.
     uniform = (points.curvature == 0) & ~points.fluctuations
@@ -92,7 +147,7 @@ def responses(points: Points, n_steps: int | None) -> list[Response]:
         count = int(steps[first])
         starts = start_steps(count, intervals[first])
         avalanches = 1 if uniform[first] else len(starts)
-        avalanches *= len(LUCK_NODES) if points.fluctuations[first] else 1
+        avalanches *= len(FACTOR_NODES) if points.fluctuations[first] else 1
         # Neighbours with the same spread share one disk kernel.
         ordered = group[np.argsort(spread[group], kind="stable")]
         for batch in batches(ordered, BATCH_IONS // (count * avalanches)):
@@ -105,12 +160,9 @@ def responses(points: Points, n_steps: int | None) -> list[Response]:
 def _solve(points: Points, starts: Integers, iterations: int, uniform: bool) -> list[Response]:
     n_steps = int(starts[-1])
     chances = survival(points, n_steps) if points.fluctuations[0] else None
-    if chances is None:
-        seeds = np.ones((len(starts) - 1, 1, len(points)))
-    else:
-        seeds = LUCK_NODES[:, None] / chances[starts[:-1], None]
+    seeds = seeds_of(starts[:-1], chances, len(points))
 
-    charges = np.empty((2, len(starts), *seeds.shape[1:]))
+    charges = np.empty((3, len(starts), *seeds.shape[1:]))
     arriving = {n_steps - start: row for row, start in enumerate(starts.tolist())}
     rows = np.arange(1 if uniform else len(seeds))
     for batch in batches(rows, MOST_IONS // (n_steps * seeds[0].size)):
@@ -118,15 +170,17 @@ def _solve(points: Points, starts: Integers, iterations: int, uniform: bool) -> 
         for travelled, front in enumerate(fronts, start=1):
             row = arriving.get(travelled)
             if row is not None and (uniform or row <= batch[-1]):
-                charges[:, row] = front.electrons[-1], front.induced[-1]
+                charges[:, row] = front.electrons[-1], front.induced[-1], front.attached[-1]
 
+    charges[ION, :-1] += charges[TOTAL, :-1]
     charges[:, :-1] /= seeds
-    charges[1, :-1] /= 1 - starts[:-1, None, None] / n_steps
-    charges[0, -1] = 1
-    charges[1, -1] = points.weighting_field(1.0) * points.gap
+    charges[INDUCED, :-1] /= 1 - starts[:-1, None, None] / n_steps
+    charges[:, -1] = 1
+    charges[INDUCED, -1] = points.weighting_field(1.0) * points.gap
     logs = np.log(np.maximum(charges, TINY)) + np.log(ELECTRON_CHARGE)
     logs[..., points.hv == 0] = 2 * np.log(TINY)  # nothing drifts: exactly zero charge
+    overflows = ~(logs[:ION].max(axis=(0, 1, 2)) < LARGEST_LOG)  # true of NaN too
     return [
-        Response(n_steps, one, None if chances is None else chances[:, i])
+        Response(n_steps, one, None if chances is None else chances[:, i], overflows[i])
         for i, one in enumerate(np.ascontiguousarray(logs.transpose(3, 1, 2, 0)))
     ]

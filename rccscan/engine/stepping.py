@@ -5,15 +5,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import constants
 
 from rccscan.engine.points import Points
 from rccscan.physics.arrays import Floats, Integers
+from rccscan.physics.avalanche import DISK_FIELD, disk_radius
+from rccscan.physics.density import scaled_diffusion
 from rccscan.physics.gas import Gas
-from rccscan.physics.units import MM_PER_CM, VOLTS_PER_MM
 
-# e / (2π ε0) in kV/cm · mm²: over a², the field at the face of a disk that holds one ion.
-DISK_FIELD = constants.e / (2 * np.pi * constants.epsilon_0 * 1e-3) / VOLTS_PER_MM
 LOOKUP_CELLS = 8192
 
 
@@ -22,12 +20,13 @@ class Front(NamedTuple):
 
     electrons: Floats
     induced: Floats  # ∫ n E_w dx so far, in electrons
+    attached: Floats  # ∫ η n dx so far: with the electrons, all that were ever freed
     field: Floats  # at mid-step, in the unit that field_unit gives
 
 
 def disk_area_per_mm(points: Points) -> Floats:
-    """a² / x in mm, for ion disks of radius a = 2 D √x (Abbrescia et al., eq. 2)."""
-    return 4 * points.gas.diffusion**2 * MM_PER_CM / points.density
+    """a² / x in mm, which is the same for all the ion disks of a point."""
+    return disk_radius(1.0, scaled_diffusion(points.gas.diffusion, points.density)) ** 2
 
 
 def field_unit(points: Points) -> Floats:
@@ -52,7 +51,7 @@ def advance(
     """
     step = points.gap * (1 - origin) / n_steps
     middles = origin + (1 - origin) * (np.arange(n_steps)[:, None, None] + 0.5) / n_steps
-    lookup = _growth_lookup(points.gas)
+    lookup, attachment = _lookups(points.gas)
     falloff = points.falloff(middles)
     # Fields are held in cells of the lookup, and growth as (α − η) · step / 2.
     to_cells = 1 / field_unit(points)
@@ -63,13 +62,13 @@ def advance(
     strength = points.space_charge * DISK_FIELD / step**2 * to_cells
     disks = _Disks(spread, n_steps, seeds.shape) if strength.any() else None
 
-    electrons, induced = seeds.copy(), np.zeros_like(seeds)
+    electrons, induced, attached = seeds.copy(), np.zeros_like(seeds), np.zeros_like(seeds)
     growth = lookup(applied[first_steps])[0] * to_growth + np.zeros_like(seeds)
     for travelled in range(n_steps - first_steps[0]):
         under_way = int(first_steps.searchsorted(n_steps - travelled))
         here = first_steps[:under_way] + travelled
         electrons, induced, growth = electrons[:under_way], induced[:under_way], growth[:under_way]
-        field = applied[here]
+        attached, field = attached[:under_way], applied[here]
         if disks is None:
             growth = lookup(field)[0] * to_growth
         else:
@@ -83,11 +82,13 @@ def advance(
                 growth += (rate * to_growth - growth) / (1 + slope * to_growth * opposing)
         exponent = 2 * growth + 1e-300  # keeps expm1(x) / x defined at 0
         ions = electrons * np.expm1(exponent)
-        induced += ions / exponent * weighting[here]
+        mean_electrons = ions / exponent
+        induced += mean_electrons * weighting[here]
+        attached += mean_electrons * attachment(field)[0] * (2 * to_growth)
         electrons += ions
         if disks is not None:
             disks.ions[travelled, :under_way] = ions
-        yield Front(electrons, induced, field)
+        yield Front(electrons, induced, attached, field)
 
 
 class _Disks:
@@ -117,20 +118,23 @@ class _Disks:
         return earlier.reshape(shape), kernel[-1]
 
 
-class _GrowthLookup:
-    """A gas's α − η as straight lines on equal cells of field, which need no search."""
+class _Lookup:
+    """A coefficient as straight lines on equal cells of field, which need no search."""
 
-    def __init__(self, gas: Gas) -> None:
-        rates = np.subtract(*gas.coefficients(np.linspace(0, gas.field[-1], LOOKUP_CELLS + 1)))
-        self.slopes = np.append(np.diff(rates), 0)
+    def __init__(self, values: Floats) -> None:
+        self.slopes = np.append(np.diff(values), 0)
         self.slopes[0] = 0  # the end cells are flat, and serve all fields beyond them
-        self.intercepts = rates - self.slopes * np.arange(LOOKUP_CELLS + 1)
+        self.intercepts = values - self.slopes * np.arange(LOOKUP_CELLS + 1)
 
     def __call__(self, cells: Floats) -> tuple[Floats, Floats]:
-        """α − η and its slope, at fields given in cells."""
+        """The coefficient and its slope, at fields given in cells."""
         index = cells.astype(np.intp)
         slope = self.slopes.take(index, mode="clip")
         return self.intercepts.take(index, mode="clip") + slope * cells, slope
 
 
-_growth_lookup = lru_cache(maxsize=16)(_GrowthLookup)
+@lru_cache(maxsize=16)
+def _lookups(gas: Gas) -> tuple[_Lookup, _Lookup]:
+    """Of α − η, and of η."""
+    townsend, attachment = gas.coefficients(np.linspace(0, gas.field[-1], LOOKUP_CELLS + 1))
+    return _Lookup(townsend - attachment), _Lookup(attachment)

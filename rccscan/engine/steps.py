@@ -22,7 +22,7 @@ def steps_needed(points: Points) -> Floats:
     """Steps across the gap. Each term bounds one second-order error of the midpoint rule."""
     # Samples crowd towards the inner electrode, where the field changes fastest.
     from_inner = np.linspace(0, 1, SAMPLES)[:, None] ** 2
-    position = np.where(points.drifts_inwards, 1 - from_inner, from_inner)
+    position = points.outwards(from_inner)
     growth = np.subtract(*points.coefficients(points.applied_field(position))) * points.gap
     widths = np.diff(from_inner, axis=0)
     gain = (np.maximum(growth[:-1], 0) * widths).sum(axis=0)

@@ -6,9 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rccscan.engine.points import Points
+from rccscan.physics import tracks as physics
 from rccscan.physics.arrays import Floats
-
-TRACKS = ("normal", "secant", "beam", "cosmic")
 
 
 class Paths(NamedTuple):
@@ -28,7 +27,7 @@ class Tracks:
     inwards: bool
     angle: float
     impact: float
-    n_layers: int
+    n_layers: int  # gaps in all: those of a stack, times the stacks
     clusters_per_mm: float
 
     @classmethod
@@ -43,21 +42,21 @@ class Tracks:
             through_tube & points.drifts_inwards,
             np.where(cosmic, 0.0, points.angle),
             np.where(through_tube & (points.track == "secant"), points.impact, 0.0),
-            points.n_layers,
+            points.n_layers * points.n_gaps,
             points.clusters_per_mm,
         )
         return [cls(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
     @property
     def mean_clusters(self) -> float:
-        stretch = 1 / np.cos(np.radians(self.angle))
+        stretch = physics.tilt_stretch(self.angle)
         if np.isinf(self.radius):
-            length = self.gap * (4 / 3 if self.kind == "cosmic" else 1)
+            length = self.gap * (physics.PLANAR_COSMIC_STRETCH if self.kind == "cosmic" else 1)
         elif self.kind == "secant":
             length = 2 * self._half_chords(np.array(self.impact))[1].item()
         else:
-            length = np.pi * self.gap * (self.radius + self.gap / 2) / (self.radius + self.gap)
-            length *= 32 / (9 * np.pi) if self.kind == "cosmic" else 1
+            length = physics.mean_beam_path(self.radius, self.gap)
+            length *= physics.TUBE_COSMIC_STRETCH if self.kind == "cosmic" else 1
         return length * stretch * self.n_layers * self.clusters_per_mm
 
     def draw(self, rng: np.random.Generator, n_events: int) -> Paths:
@@ -89,10 +88,22 @@ class Tracks:
         height = nearest - self.radius + squares / (np.sqrt(nearest**2 + squares) + nearest)
         return 1 - height / self.gap if self.inwards else height / self.gap
 
-    def _half_chords(self, impact: Floats) -> tuple[Floats, Floats]:
-        """From the point nearest the axis: the distance to the gas, and the length in it."""
+    def clusters_between(self, impact: Floats, edges: Floats) -> Floats:
+        """Mean clusters as (impact, interval), between ``edges`` in the gap, of untilted tracks."""
+        if np.isinf(self.radius):
+            lengths = self.gap * np.diff(edges)[None]
+        else:
+            height = self.gap * (1 - edges if self.inwards else edges)
+            lengths = 2 * abs(np.diff(self._half_chords(impact[:, None], height)[1]))
+        return lengths * (self.n_layers * self.clusters_per_mm)
+
+    def _half_chords(self, impact: Floats, height: Floats | None = None) -> tuple[Floats, Floats]:
+        """From the point nearest the axis: the distance to the gas, and the length in it.
+
+        Only the gas up to ``height`` above the inner wall counts, which is by default all of it.
+        """
         entry = np.sqrt(np.maximum((self.radius - impact) * (self.radius + impact), 0))
         nearest = np.maximum(impact, self.radius)
-        height = np.maximum(self.gap - (nearest - self.radius), 0)
+        height = np.maximum((self.gap if height is None else height) - (nearest - self.radius), 0)
         squares = height * (2 * nearest + height)
         return entry, squares / np.maximum(np.sqrt(entry**2 + squares) + entry, 1e-300)

@@ -5,14 +5,17 @@ from itertools import product
 
 import numpy as np
 
-from rccscan.engine.gain import LUCK_NODES
-from rccscan.engine.status import Status
+from rccscan.engine.gain import FACTOR_NODES
+from rccscan.engine.operating import roughly_operating
+from rccscan.engine.points import Points
 from rccscan.engine.steps import automatic_steps
 from rccscan.engine.tracks import Tracks
 from rccscan.grid.grid import THRESHOLDS, Grid, Region
+from rccscan.physics.arrays import Floats
 
 # A chunk spans these first: along them points share their avalanches, or their events.
-SHARING = (*THRESHOLDS, "hv", "field", "gas_scale", "radius", "polarity", "permittivity")
+SHARING = (*THRESHOLDS, "hv", "field", "target_efficiency", "rate", "resistivity", "gas_scale")
+SHARING += ("radius", "polarity", "permittivity")
 MOST_CHUNK_POINTS = 2**16
 # Long enough to outweigh dask's and zarr's overhead, and short enough to cancel or to lose.
 SHORTEST_TASK, LONGEST_TASK = 0.2, 0.8  # s
@@ -23,6 +26,11 @@ PER_CLUSTER = 2.5e-9
 PER_STEP = 4e-8  # of one avalanche
 PER_DISK = 1e-10
 FLUCTUATION_FACTOR = 6
+TIMING_FACTOR = 40  # of smooth events
+PER_TIMED_POINT = 5e-3
+PER_LAW = 2.5e-4  # of the exact method, for one threshold on one path
+LAW_FACTORS = {"beam": 6, "cosmic": 30}  # in a tube
+TRIALS = 5  # of a search for a voltage
 
 
 def task_shape(grid: Grid, n_tasks: int) -> tuple[int, ...]:
@@ -31,7 +39,10 @@ def task_shape(grid: Grid, n_tasks: int) -> tuple[int, ...]:
         return chunk_shape(grid, 1)
     for_events, for_avalanches = _costs(grid)
     cost = for_events + for_avalanches
-    fewest = SHARED_AT_LEAST if for_events > for_avalanches else 1
+    shares_events = for_events > for_avalanches and not (
+        grid.settings.exact or grid.settings.timing
+    )
+    fewest = SHARED_AT_LEAST if shares_events else 1
     share = np.clip(math.ceil(grid.n_physical / n_tasks), SHORTEST_TASK / cost, LONGEST_TASK / cost)
     return chunk_shape(grid, max(int(share), fewest))
 
@@ -42,10 +53,10 @@ def chunk_shape(grid: Grid, n_physical: int) -> tuple[int, ...]:
     sharing = [name for name in SHARING if name in grid.dims]
     for name in dict.fromkeys([*sharing, *grid.dims]):
         size = grid.sizes[name]
-        most = room if name in THRESHOLDS else min(room, n_physical)
+        most = room if name in grid.shared else min(room, n_physical)
         chunk[name] = math.ceil(size / math.ceil(size / most))
         room //= chunk[name]
-        n_physical //= 1 if name in THRESHOLDS else chunk[name]
+        n_physical //= 1 if name in grid.shared else chunk[name]
     return tuple(chunk[name] for name in grid.dims)
 
 
@@ -66,13 +77,26 @@ def _costs(grid: Grid) -> tuple[float, float]:
     sample = np.random.default_rng(0).integers(grid.n_physical, size=SAMPLED_POINTS)
     events, avalanches = [0.0], [PER_STEP * 1000]
     for _, points in grid.points(sample):
-        points = points[points.screen() == Status.OK]
+        points = roughly_operating(points)
         steps = automatic_steps(points).astype(float)
         starts = np.where((points.curvature == 0) & ~points.fluctuations, 2, steps / 8)
-        starts *= np.where(points.fluctuations, len(LUCK_NODES), 1)
+        starts *= np.where(points.fluctuations, len(FACTOR_NODES), 1)
         steps[:] = grid.settings.n_steps or steps
-        avalanches += list(starts * steps * (PER_STEP + PER_DISK * steps))
-        clusters = np.array([tracks.mean_clusters for tracks in Tracks.of(points)]) + 4
-        clusters *= np.where(points.fluctuations, FLUCTUATION_FACTOR, 1)
-        events += list(clusters * grid.settings.n_events * PER_CLUSTER)
+        is_target = ~np.isnan(points.target_efficiency)
+        trials = np.where(is_target | (points.rate > 0), TRIALS, 1)
+        avalanches += list(trials * starts * steps * (PER_STEP + PER_DISK * steps))
+        events += list(_event_costs(grid, points) * np.where(is_target, TRIALS / 2, 1))
     return float(np.quantile(events, 0.9)), float(np.quantile(avalanches, 0.9))
+
+
+def _event_costs(grid: Grid, points: Points) -> Floats:
+    tracks, settings = Tracks.of(points), grid.settings
+    sampled = np.array([one.mean_clusters + 4 for one in tracks]) * settings.n_events * PER_CLUSTER
+    costs = sampled
+    if settings.exact:
+        factors = [LAW_FACTORS.get(one.kind, 1) if np.isfinite(one.radius) else 1 for one in tracks]
+        costs = np.array(factors) * PER_LAW * sum(grid.shared_shape) / 2
+    costs = costs * np.where(points.fluctuations, FLUCTUATION_FACTOR, 1)
+    return costs + settings.timing * (
+        PER_TIMED_POINT + TIMING_FACTOR * sampled * grid.shared_shape[0]
+    )

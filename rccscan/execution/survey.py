@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rccscan.engine.operating import foreseen, roughly_operating
 from rccscan.engine.points import Points
 from rccscan.engine.status import Status
 from rccscan.engine.steps import LADDER, steps_needed
 from rccscan.errors import AccuracyWarning, NotComputedWarning, ParameterWarning, warn
 from rccscan.execution.chunks import chunk_shape, regions
 from rccscan.grid.grid import THRESHOLDS, Grid
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.grid.variables import explain_statuses
 
 POINTS_AT_ONCE = 20_000
@@ -30,6 +32,15 @@ def warn_of_unused(grid: Grid) -> None:
             "No point uses track: in a planar chamber 'secant' and 'beam' are as 'normal'.",
             ParameterWarning,
         )
+    is_idle = not np.any(grid.values.get("rate", 0))
+    if is_idle and (grid.values["resistivity"] != PARAMETERS["resistivity"].default).any():
+        warn("No point uses resistivity: it needs a rate above 0, in Hz/cm².", ParameterWarning)
+    if grid.settings.timing and not grid.values["fluctuations"].all():
+        warn(
+            "Without fluctuations the time resolution comes out far too good, because gain "
+            "fluctuations dominate it: add fluctuations=True.",
+            ParameterWarning,
+        )
     if "gas_scale" not in grid.values and len({gas.scale for gas in grid.gases}) > 1:
         scales = ", ".join(f"{gas.name!r} {gas.scale:g}" for gas in grid.gases)
         warn(
@@ -45,10 +56,10 @@ def warn_of_statuses(counts: dict[Status, int], failure: Exception | None = None
 
 
 def foreseen_statuses(grid: Grid) -> dict[Status, int]:
-    """The statuses that are known without computing: all but overflow and failure."""
+    """The statuses that are known without computing: all but those of a search or a failure."""
     counts: Counter[Status] = Counter()
     for points, weight in _distinct_points(grid):
-        for flag, count in zip(*np.unique(points.screen(), return_counts=True), strict=True):
+        for flag, count in zip(*np.unique(foreseen(points), return_counts=True), strict=True):
             counts[Status(flag)] += int(count) * weight
     return counts
 
@@ -59,14 +70,14 @@ def warn_of_coarse_steps(grid: Grid) -> None:
         return
     coarse, most = 0, 0.0
     for points, weight in _distinct_points(grid):
-        needed = steps_needed(points[points.screen() == Status.OK])
+        needed = steps_needed(roughly_operating(points))
         coarse += int((needed > (steps or LADDER[-1])).sum()) * weight
         most = needed.max(initial=most)
     if coarse:
-        cure = "Raise it or use 'auto'" if steps else "Raise it"
+        fix = "Raise it or use 'auto'" if steps else "Raise it"
         warn(
             f"n_steps={steps or LADDER[-1]} is too coarse for 1 % accuracy at {coarse:,} of "
-            f"{grid.size:,} points, which need up to {np.ceil(most):.0f} steps. {cure}.",
+            f"{grid.size:,} points, which need up to {np.ceil(most):.0f} steps. {fix}.",
             AccuracyWarning,
         )
 

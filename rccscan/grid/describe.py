@@ -1,11 +1,14 @@
 """A grid in words, for terminals and notebooks."""
 
+import textwrap
+from collections.abc import Iterable
 from html import escape
 from typing import Any
 
 import numpy as np
 
 from rccscan.grid.grid import Grid
+from rccscan.grid.kinds import Parameter
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.physics.gas import Gas
 
@@ -61,3 +64,16 @@ def as_html(grid: Grid) -> str:
         for name, text in rows:
             body += f"<tr><td {left}>{escape(name)}</td><td {left}>{escape(text)}</td></tr>"
     return f"<table><caption {left}><b>{_heading(grid)}</b></caption>{body}</table>"
+
+
+def as_docstring(described: Iterable[Parameter]) -> str:
+    """The Parameters section of a numpy-style docstring."""
+    lines = ["Parameters", "----------"]
+    for about in described:
+        default = f"{about.default:g}" if isinstance(about.default, float) else repr(about.default)
+        lines.append(
+            f"{about.name} : {'optional' if about.default is None else f'default {default}'}"
+        )
+        text = f"{about.meaning} It takes {about.allowed}."
+        lines += textwrap.wrap(text, 96, initial_indent="    ", subsequent_indent="    ")
+    return "\n".join(lines)

@@ -2,24 +2,28 @@
 
 import difflib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rccscan.engine.events import Settings
 from rccscan.engine.points import POINT_ARRAYS, Points
+from rccscan.engine.settings import Settings
 from rccscan.grid import limits
-from rccscan.grid.parameters import PARAMETERS, SETTINGS, check_setting, rounded
+from rccscan.grid.kinds import rounded
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS, check_setting
+from rccscan.grid.variables import EVENTS, OBSERVABLES, VOLTAGES, Variable
+from rccscan.physics import chamber
 from rccscan.physics.arrays import Floats, Integers
 from rccscan.physics.gas import Gas, agree
-from rccscan.physics.units import VOLTS_PER_MM
 
 Region = tuple[slice, ...]
 
 THRESHOLDS = ("threshold", "tail_threshold")
+# Giving a rate, even one of 0, adds variables to the result. So a scan has none by default.
+ONLY_IF_GIVEN = ("rate",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,29 +35,38 @@ class Grid:
     settings: Settings
 
     @classmethod
-    def declare(cls, keywords: Mapping[str, Any]) -> Self:
+    def declare(cls, keywords: Mapping[str, Any], trusted: Collection[str] = ()) -> Self:
+        """The ``trusted`` parameters come from a scan or a result, and cannot be slips of units."""
         _check_names(keywords)
         given = {
-            name: PARAMETERS[name].check(value)
+            name: (about.trusting() if name in trusted else about).check(value)
             for name, value in keywords.items()
-            if name in PARAMETERS and (value is not None or PARAMETERS[name].default is not None)
+            if (about := PARAMETERS.get(name)) and (value is not None or about.default is not None)
         }
-        if ("hv" in given) == ("field" in given):
-            raise ValueError("Give exactly one of hv (in V) and field (in kV/cm).")
+        if len(given.keys() & VOLTAGE_PARAMETERS) != 1:
+            raise ValueError(
+                "Give exactly one of hv (in V), field (in kV/cm) and target_efficiency."
+            )
         if "gap" not in given:
             raise ValueError("Give the gap, in mm, as in gap=1.0.")
         values = {
             name: np.atleast_1d(given[name] if name in given else about.check(about.default))
             for name, about in PARAMETERS.items()
-            if name in given or about.default is not None
+            if name in given or (about.default is not None and name not in ONLY_IF_GIVEN)
         }
-        settings: dict[str, Any] = {
+        settings = {
             name: check_setting(name, keywords.get(name, about.default))
             for name, about in SETTINGS.items()
         }
         grid = cls(values, tuple(name for name in given if given[name].ndim), Settings(**settings))
         limits.check_grid(grid.sizes, grid.size)
+        if grid.settings.timing:
+            grid.check_drift_velocities()
         return grid
+
+    def check_drift_velocities(self) -> None:
+        for gas in self.gases:
+            gas.velocity(0)
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -73,8 +86,26 @@ class Grid:
 
     @property
     def voltage(self) -> str:
-        """Which of hv and field was declared."""
-        return "hv" if "hv" in self.values else "field"
+        """Which of hv, field and target_efficiency was declared."""
+        return next(name for name in VOLTAGE_PARAMETERS if name in self.values)
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """The observables of this scan's result."""
+        return self._present(OBSERVABLES)
+
+    @property
+    def event_variables(self) -> dict[str, Variable]:
+        return self._present(EVENTS)
+
+    @property
+    def solved_voltages(self) -> dict[str, Variable]:
+        """Those that follow from a target efficiency or a rate."""
+        return self._present(VOLTAGES)
+
+    def _present(self, described: dict[str, Variable]) -> dict[str, Variable]:
+        given = {"", *self.values} | ({"timing"} if self.settings.timing else set())
+        return {name: about for name, about in described.items() if about.needs in given}
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -93,6 +124,8 @@ class Grid:
         for keywords, grid in ((mine, self), (theirs, other)):
             if len(scales := {gas.scale for gas in grid.gases}) == 1:
                 keywords.setdefault("gas_scale", scales.pop())
+            for name in ONLY_IF_GIVEN:
+                keywords.setdefault(name, PARAMETERS[name].default)
         if len(self.gases) == len(other.gases) and all(map(agree, self.gases, other.gases)):
             del mine["gas"], theirs["gas"]
         names = [name for name in mine | theirs if mine.get(name) != theirs.get(name)]
@@ -103,9 +136,19 @@ class Grid:
         return replace(self, values=self.values | cut)
 
     @property
+    def shared(self) -> tuple[str, ...]:
+        """The parameters along which points share their voltage, and so their avalanches."""
+        return THRESHOLDS[1:] if self.voltage == "target_efficiency" else THRESHOLDS
+
+    @property
+    def shared_shape(self) -> tuple[int, ...]:
+        """How many thresholds and tail thresholds each operating point serves."""
+        return tuple(len(self.values[name]) if name in self.shared else 1 for name in THRESHOLDS)
+
+    @property
     def physics_dims(self) -> list[str]:
         """The dimensions that need avalanches of their own."""
-        return [name for name in self.dims if name not in THRESHOLDS]
+        return [name for name in self.dims if name not in self.shared]
 
     @property
     def n_physical(self) -> int:
@@ -124,29 +167,40 @@ class Grid:
         for number, gas in enumerate(self.gases):
             rows = np.flatnonzero(along.get("gas", zeros) == number)
             columns = {name: v[along.get(name, zeros)[rows]] for name, v in self.values.items()}
-            columns.setdefault("gas_scale", np.full(len(rows), gas.scale))
+            absent = {
+                "gas_scale": gas.scale,
+                "rate": 0.0,
+                "hv": np.nan,
+                "target_efficiency": np.nan,
+            }
+            columns = {name: np.full(len(rows), value) for name, value in absent.items()} | columns
             if self.voltage == "field":
-                columns["hv"] = hv_of(columns["field"], columns["gap"])
+                columns["hv"] = hv_of(columns["field"], columns["gap"], columns["n_gaps"])
+            for name, size in zip(THRESHOLDS, self.shared_shape, strict=True):
+                values = self.values[name] if name in self.shared else columns[name][:, None]
+                columns[name] = np.broadcast_to(values, (len(rows), size))
             yield rows, Points(gas, **{name: columns[name] for name in POINT_ARRAYS})
 
     def arrange(self, flat: NDArray[Any]) -> NDArray[Any]:
         """Broadcast and turn (point, threshold, tail threshold, ...) into (*dims, ...)."""
-        names = [*self.physics_dims, *THRESHOLDS]
+        names = [*self.physics_dims, *self.shared]
         sizes = [len(self.values[name]) for name in names]
         rest = flat.shape[3:]
-        full = np.broadcast_to(flat, (len(flat), *sizes[-2:], *rest)).reshape((*sizes, *rest))
+        full = np.broadcast_to(flat, (len(flat), *self.shared_shape, *rest))
         ordered = np.moveaxis(
-            full, [names.index(name) for name in self.dims], range(len(self.dims))
+            full.reshape((*sizes, *rest)),
+            [names.index(n) for n in self.dims],
+            range(len(self.dims)),
         )
         return ordered.reshape(self.shape + rest)
 
 
-def hv_of(field: Floats, gap: Floats) -> Floats:
-    return rounded(np.asarray(field * gap * VOLTS_PER_MM))
+def hv_of(field: Floats, gap: Floats, n_gaps: Integers | int = 1) -> Floats:
+    return rounded(np.asarray(chamber.voltage(field, gap, n_gaps)))
 
 
-def field_of(hv: Floats, gap: Floats) -> Floats:
-    return rounded(np.asarray(hv / gap / VOLTS_PER_MM))
+def field_of(hv: Floats, gap: Floats, n_gaps: Integers | int = 1) -> Floats:
+    return rounded(np.asarray(chamber.mean_field(hv, gap, n_gaps)))
 
 
 def _check_names(keywords: Mapping[str, Any]) -> None:

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rccscan.grid.grid import Grid, field_of, hv_of
-from rccscan.grid.parameters import PARAMETERS, SETTINGS
-from rccscan.grid.variables import STATUS_ATTRS, Variable
+from rccscan.grid.grid import ONLY_IF_GIVEN, Grid, field_of, hv_of
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS
+from rccscan.grid.variables import STATUS_ATTRS, VOLTAGES, Variable
 from rccscan.physics.gas import Gas
 from rccscan.version import __version__
 
 # Results written in a later format are refused, and earlier ones must always open.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 REFERENCE = "M. Abbrescia et al., arXiv:2510.05631"
 
 
@@ -25,10 +25,13 @@ def labelled(
     described: Mapping[str, Variable],
     along: Mapping[str, xr.Variable] | None = None,
 ) -> xr.Dataset:
-    """``arrays`` on the grid. All but ``status`` also run ``along`` the further dimensions."""
+    """``arrays`` on the grid. All but status and voltages also run ``along`` more dimensions."""
     along = along or {}
     dims = (*grid.dims, *along)
-    data = {name: (dims, arrays[name], about.attrs) for name, about in described.items()}
+    data = {
+        name: (grid.dims if name in VOLTAGES else dims, arrays[name], about.attrs)
+        for name, about in described.items()
+    }
     data["status"] = (grid.dims, arrays["status"], STATUS_ATTRS)
     return xr.Dataset(data, {**_coordinates(grid), **along}, _attributes(grid))
 
@@ -37,16 +40,21 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
     def coordinate(name: str, values: Any) -> xr.Variable:
         return xr.Variable(name, values) if name in grid.dims else xr.Variable((), values[0])
 
-    values = grid.values | {"gas": np.array([gas.name for gas in grid.gases])}
+    defaults = {name: PARAMETERS[name].check([PARAMETERS[name].default]) for name in ONLY_IF_GIVEN}
+    values = defaults | grid.values | {"gas": np.array([gas.name for gas in grid.gases])}
     coords = {name: coordinate(name, array.copy()) for name, array in values.items()}
     if "gas_scale" not in coords:
         coords["gas_scale"] = coordinate("gas", np.array([gas.scale for gas in grid.gases]))
-    other, convert = ("field", field_of) if grid.voltage == "hv" else ("hv", hv_of)
-    derived = xr.apply_ufunc(convert, coords[grid.voltage], coords["gap"])
-    coords[other] = derived.transpose(*grid.dims, missing_dims="ignore")
+    if grid.voltage != "target_efficiency":
+        other, convert = ("field", field_of) if grid.voltage == "hv" else ("hv", hv_of)
+        derived = xr.apply_ufunc(convert, coords[grid.voltage], coords["gap"], coords["n_gaps"])
+        coords[other] = derived.transpose(*grid.dims, missing_dims="ignore")
     for name, variable in coords.items():
         variable.attrs = PARAMETERS[name].attrs
-    return {name: coords[name] for name in (*grid.dims, *PARAMETERS)}
+    for name in {"gas", "track"} & {*grid.dims}:
+        # Saved as characters, names come back without a fixed width that a merge would keep.
+        coords[name].encoding = {"dtype": "S1"}
+    return {name: coords[name] for name in (*grid.dims, *PARAMETERS) if name in coords}
 
 
 def _attributes(grid: Grid) -> dict[str, Any]:
@@ -57,6 +65,7 @@ def _attributes(grid: Grid) -> dict[str, Any]:
         "references": REFERENCE,
         "declared_by": grid.voltage,
         **grid.setting_values,
+        "timing": int(grid.settings.timing),  # netCDF has no bool
         **{key: text for gas in grid.gases for key, text in _gas_attributes(gas).items()},
     }
 
@@ -75,10 +84,10 @@ def _gas_key(name: str, part: str = "table") -> str:
 
 
 def check_format(attrs: Mapping[str, Any]) -> None:
-    if attrs.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if attrs.get("format_version", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"It has format version {attrs['format_version']}, and rccscan {__version__} reads "
-            f"version {FORMAT_VERSION}: upgrade rccscan."
+            f"versions up to {FORMAT_VERSION}: upgrade rccscan."
         )
 
 
@@ -88,14 +97,18 @@ def declaration(ds: xr.Dataset) -> dict[str, Any]:
         raise TypeError(f"Expected a Dataset, not {type(ds).__name__}: open a file with xarray.")
     check_format(ds.attrs)
     missing = [name for name in ("declared_by", *SETTINGS) if name not in ds.attrs]
-    missing += [name for name in PARAMETERS if name not in ds.coords]
+    voltage = ds.attrs.get("declared_by", "hv")
+    if voltage != "target_efficiency":
+        voltage = next((name for name in ("hv", "field") if name in ds.dims), voltage)
+    names = [name for name in PARAMETERS if name == voltage or name not in VOLTAGE_PARAMETERS]
+    missing += [name for name in names if name not in ds.coords]
     if missing:
         raise ValueError(
             f"This Dataset is not a whole rccscan result: it lacks {', '.join(missing)}. "
             "Keep its attributes and coordinates when you select from it."
         )
-    voltage = next((name for name in ("hv", "field") if name in ds.dims), ds.attrs["declared_by"])
-    names = [name for name in PARAMETERS if name == voltage or name not in ("hv", "field")]
+    if not (ds.rate.ndim or ds.rate.item() or "gas_hv" in ds):
+        names.remove("rate")
     order = next(iter(ds.data_vars.values())).dims if ds.data_vars else ()
     names.sort(key=lambda name: order.index(name) if name in order else len(order))
     keywords: dict[str, Any] = {name: ds[name].values for name in names}

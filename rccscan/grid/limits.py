@@ -2,9 +2,9 @@
 
 DIMENSION_VALUES = 10_000_000
 GRID_POINTS = 100_000_000
-POINTS_IN_MEMORY = 20_000_000  # 2.3 GB of observables
+POINTS_IN_MEMORY = 20_000_000  # 2.6 GB of observables
 EVENTS_PER_POINT = 1_000_000_000
-DETAIL_VALUES = 50_000_000  # in each variable of events(), response() and avalanche(): 0.4 GB
+DETAIL_VALUES = 50_000_000  # in each variable of events(), signal() and the like: 0.4 GB
 STEPS = 20_000
 
 
@@ -41,9 +41,9 @@ def check_events_per_point(n_events: int) -> None:
         )
 
 
-def check_detail(call: str, n_points: int, n_each: int, cure: str) -> None:
+def check_detail(call: str, n_points: int, n_each: int, fix: str) -> None:
     if n_points * n_each > DETAIL_VALUES:
         raise ValueError(
             f"{call} would hold {n_points * n_each:,} values ({n_points:,} points × {n_each:,}), "
-            f"above the limit of {DETAIL_VALUES:,}: {cure}."
+            f"above the limit of {DETAIL_VALUES:,}: {fix}."
         )

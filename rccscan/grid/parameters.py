@@ -1,177 +1,23 @@
-"""The one description of every scan parameter and setting, and the checks that follow from it."""
+"""The one description of every scan parameter and setting."""
 
-import reprlib
-from collections.abc import Callable, Iterator, Mapping, Set, Sized
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rccscan.engine.tracks import TRACKS
 from rccscan.grid import limits
+from rccscan.grid.kinds import Choice, Gases, Number, Parameter, rounded
 from rccscan.physics.arrays import Floats
 from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
-from rccscan.physics.gas import Gas, gas_named
 from rccscan.physics.quantities import (
     PRESSURE_RANGE,
     TEMPERATURE_RANGE,
     check_pressure,
     check_temperature,
-    magnitude,
 )
+from rccscan.physics.tracks import TRACKS
 
-SIGNIFICANT_DIGITS = 12
-
-
-@dataclass(frozen=True, kw_only=True)
-class Parameter:
-    name: str
-    label: str
-    meaning: str
-    default: Any = None
-    unit: str = ""
-
-    @property
-    def attrs(self) -> dict[str, str]:
-        return {"long_name": self.label} | ({"units": self.unit} if self.unit else {})
-
-    @property
-    def allowed(self) -> str:
-        raise NotImplementedError
-
-    def convert(self, given: Any) -> NDArray[Any]:
-        raise NotImplementedError
-
-    def refuse(self, value: Any, hint: str = "") -> ValueError:
-        shown = f"{value:.12g}" if isinstance(value, float) else reprlib.repr(value)
-        return ValueError(
-            f"{self.name}={shown} is not allowed: give {self.allowed}. {hint}".strip()
-        )
-
-    def check(self, given: Any) -> NDArray[Any]:
-        """``given`` as an array of no dimension (one value) or of one (a dimension of the scan)."""
-        if isinstance(given, Set | Mapping):
-            raise self.refuse(given, "For several values give a list, which has an order.")
-        if isinstance(given, Iterator):
-            given = list(islice(given, limits.DIMENSION_VALUES + 1))
-        if isinstance(given, Sized) and getattr(given, "ndim", None) != 0:
-            limits.check_dimension(self.name, len(given))
-        values = self.convert(given)
-        if values.ndim > 1 or values.size == 0:
-            raise self.refuse(given, "It must be one value, or a flat list of at least one.")
-        self.check_repeats(values)
-        return values
-
-    def check_repeats(self, values: NDArray[Any]) -> None:
-        unique, counts = np.unique(values, return_counts=True)
-        if counts.max() > 1:
-            repeated = unique[counts.argmax()].item()
-            raise ValueError(f"{self.name} has {repeated!r} repeated: give each value once.")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Number(Parameter):
-    low: float = 0
-    high: float = np.inf
-    exclusive: bool = False  # the bounds themselves are refused
-    whole: bool = False
-    infinity: str = ""  # the name of an infinite value, where one is allowed
-    slips: Callable[[Floats], None] | None = None  # refuses plain slips of units
-
-    @property
-    def allowed(self) -> str:
-        low, high = (
-            f"{int(bound):,}" if 1e5 <= bound < np.inf else f"{bound:g}" for bound in self.bounds
-        )
-        if np.isinf(self.high):
-            span = f"above {low}" if self.exclusive else f"at least {low}"
-        else:
-            span = f"above {low} and below {high}" if self.exclusive else f"{low} to {high}"
-        text = f"{'a whole number, ' if self.whole else ''}{span} {self.unit}".strip()
-        return text + (f", or inf ({self.infinity})" if self.infinity else "")
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return self.low, self.high
-
-    def convert(self, given: Any) -> NDArray[Any]:
-        if self.infinity:
-            given = self._spell_out(given)
-        values = rounded(magnitude(self.name, given, self.unit))
-        if self.slips and values.size:
-            self.slips(values)
-        if self.exclusive:
-            valid = (values > self.low) & (values < self.high)
-        else:
-            valid = (values >= self.low) & (values <= self.high) & np.isfinite(values)
-        if self.infinity:
-            valid |= values == np.inf
-        if self.whole:
-            valid &= values == np.floor(values)
-        if not valid.all():
-            raise self.refuse(values[~valid][0])
-        return values.astype(np.int64) if self.whole else values
-
-    def _spell_out(self, given: Any) -> Any:
-        if isinstance(given, list | tuple):
-            return [self._spell_out(item) for item in given]
-        return np.inf if isinstance(given, str) and given == self.infinity else given
-
-
-@dataclass(frozen=True, kw_only=True)
-class Choice(Parameter):
-    choices: tuple[Any, ...]
-
-    @property
-    def allowed(self) -> str:
-        return " or ".join(map(repr, self.choices))
-
-    def convert(self, given: Any) -> NDArray[Any]:
-        values = np.array(given, dtype=object)
-        for value in values.flat:
-            if not np.isscalar(value) or value not in self.choices:
-                raise self.refuse(value)
-        return values.astype(type(self.choices[0]))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Gases(Parameter):
-    @property
-    def allowed(self) -> str:
-        return "'standard', 'co2_30', a mixture such as 'C2H2F4/iC4H10/SF6 90/5/5', or a Gas"
-
-    def convert(self, given: Any) -> NDArray[Any]:
-        values = np.array(given, dtype=object)
-        for index, value in np.ndenumerate(values):
-            if isinstance(value, str):
-                values[index] = gas_named(str(value))
-            elif not isinstance(value, Gas):
-                raise self.refuse(value, "Read a file with read_gas(path).")
-        return values
-
-    def check_repeats(self, values: NDArray[Any]) -> None:
-        seen: dict[str, Gas] = {}
-        for gas in values.flat:
-            if seen.setdefault(gas.name, gas) != gas:
-                raise ValueError(
-                    f"Two different gases have the name {gas.name!r}: give one of them another, "
-                    "as in read_gas(path, name=...)."
-                )
-        super().check_repeats(np.array([gas.name for gas in values.flat]))
-
-
-def rounded(values: Floats) -> Floats:
-    """To 12 significant digits, so that ``.sel(gap=0.3)`` finds a value from ``np.arange``."""
-    with np.errstate(all="ignore"):
-        digits = SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(abs(values)))
-        exact = (digits >= 0) & (digits <= 22)  # powers of ten that a float holds exactly
-        scale = 10.0 ** np.where(exact, digits, 0)
-        result = np.where(exact, np.round(values * scale) / scale, values)
-    extreme = ~exact & np.isfinite(digits)
-    result[extreme] = [float(f"{value:.{SIGNIFICANT_DIGITS}g}") for value in values[extreme]]
-    return np.asarray(result + 0.0)  # and no minus zero
+__all__ = ["PARAMETERS", "SETTINGS", "START", "Choice", "Number", "Parameter", "rounded"]
 
 
 def _check_sign(name: str, values: Floats) -> None:
@@ -205,6 +51,12 @@ def _gap_slips(values: Floats) -> None:
         raise PARAMETERS["gap"].refuse(widest, f"If it is in µm, write {widest / 1000:g}.")
 
 
+def _target_slips(values: Floats) -> None:
+    if 1 < (highest := values.max()) < 100:
+        hint = f"If it is in per cent, write {highest / 100:g}."
+        raise PARAMETERS["target_efficiency"].refuse(highest, hint)
+
+
 def _at_both_ends(check: Callable[[float], None]) -> Callable[[Floats], None]:
     def slips(values: Floats) -> None:
         check(values.min())
@@ -224,7 +76,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         unit="V",
         high=1e6,
         slips=_hv_slips,
-        meaning="Voltage across one gap. Give this or field.",
+        meaning="Voltage across the gap, or across the whole of a multigap stack.",
     ),
     Number(
         name="field",
@@ -232,7 +84,16 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         unit="kV/cm",
         high=1000,
         slips=_field_slips,
-        meaning="Voltage over gap. Give this or hv.",
+        meaning="Mean field in each gap, in place of hv.",
+    ),
+    Number(
+        name="target_efficiency",
+        label="Target efficiency",
+        high=1,
+        exclusive=True,
+        slips=_target_slips,
+        since=2,
+        meaning="In place of hv: each point is computed at the lowest voltage that reaches this.",
     ),
     Number(
         name="gap",
@@ -241,7 +102,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         low=0.01,
         high=20,
         slips=_gap_slips,
-        meaning="Thickness of the gas.",
+        meaning="Thickness of the gas in one gap.",
     ),
     Number(
         name="radius",
@@ -329,13 +190,23 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         meaning="Temperature of the gas.",
     ),
     Number(
+        name="n_gaps",
+        label="Gaps",
+        default=1,
+        low=1,
+        high=100,
+        whole=True,
+        since=2,
+        meaning="Gaps in a planar multigap stack, which share hv between them.",
+    ),
+    Number(
         name="n_layers",
         label="Layers",
         default=1,
         low=1,
         high=100,
         whole=True,
-        meaning="Equal, independent gaps at the full hv on one readout. Not a multigap stack.",
+        meaning="Equal chambers on one readout, each at the full hv, as in a CMS double gap.",
     ),
     Choice(
         name="fluctuations",
@@ -368,9 +239,29 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         default=0,
         meaning="Distance of a secant track from the tube's axis.",
     ),
+    Number(
+        name="rate",
+        label="Rate",
+        unit="Hz/cm²",
+        default=0,
+        high=1e12,
+        since=2,
+        meaning="Steady flux of particles through the chamber, whose current lowers its voltage.",
+    ),
+    Number(
+        name="resistivity",
+        label="Resistivity",
+        unit="Ω·cm",
+        default=1e10,
+        exclusive=True,
+        since=2,
+        meaning="Bulk resistivity of the electrodes. It matters only under a rate.",
+    ),
 )
+# A scan gives exactly one of these.
+VOLTAGE_PARAMETERS = ("hv", "field", "target_efficiency")
 
-SETTINGS: dict[str, Number] = _by_name(
+SETTINGS: dict[str, Parameter] = _by_name(
     Number(
         name="n_events",
         label="Events",
@@ -397,6 +288,22 @@ SETTINGS: dict[str, Number] = _by_name(
         whole=True,
         meaning="Steps across the gap. 'auto' chooses, for each point, what reaches 1 %.",
     ),
+    Choice(
+        name="method",
+        label="Method",
+        default="sampled",
+        choices=("sampled", "exact"),
+        since=2,
+        meaning="'exact' computes efficiencies and charges without events, and so without noise.",
+    ),
+    Choice(
+        name="timing",
+        label="Timing",
+        default=False,
+        choices=(False, True),
+        since=2,
+        meaning="Whether to compute times too. They need fluctuations to be realistic.",
+    ),
 )
 
 START = Number(
@@ -407,9 +314,13 @@ START = Number(
 )
 
 
-def check_setting(name: str, given: Any) -> int | None:
-    """A setting as a whole number, or None for ``"auto"``."""
+def check_setting(name: str, given: Any) -> Any:
+    """A setting as a plain value, or None for ``"auto"``."""
     setting = SETTINGS[name]
+    if not isinstance(setting, Number):
+        if (choice := setting.convert(given)).ndim:
+            raise setting.refuse(given, "A setting is one value, never a dimension.")
+        return choice.item()
     if isinstance(given, str) and given == setting.default:
         return None
     # Not through floats, which would change a large seed.

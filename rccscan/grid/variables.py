@@ -11,6 +11,8 @@ class Variable(NamedTuple):
     label: str
     unit: str
     meaning: str
+    since: int = 1  # the format version that added it
+    needs: str = ""  # the parameter or setting without which a result does not have it
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -19,16 +21,28 @@ class Variable(NamedTuple):
 
 def _with_error(name: str, variable: Variable, error: str) -> dict[str, Variable]:
     label = f"Error of {variable.label[0].lower()}{variable.label[1:]}"
-    return {name: variable, f"{name}_error": Variable(label, variable.unit, error)}
+    return {name: variable, f"{name}_error": variable._replace(label=label, meaning=error)}
 
 
 def _share(name: str, label: str, meaning: str) -> dict[str, Variable]:
     return _with_error(name, Variable(label, "", meaning), "Half the 68 % Wilson interval")
 
 
-def _mean(name: str, label: str, unit: str, meaning: str) -> dict[str, Variable]:
-    return _with_error(name, Variable(label, unit, meaning), "Standard error of the mean")
+def _mean(name: str, label: str, unit: str, meaning: str, since: int = 1) -> dict[str, Variable]:
+    return _with_error(name, Variable(label, unit, meaning, since), "Standard error of the mean")
 
+
+def _time(name: str, label: str, meaning: str) -> dict[str, Variable]:
+    return _with_error(name, Variable(label, "ns", meaning, 2, "timing"), "Standard error")
+
+
+# These belong to a point as a whole, and so stand beside its events and avalanches too.
+VOLTAGES = {
+    "hv": Variable("High voltage", "V", "The lowest that reaches it", 2, "target_efficiency"),
+    "field": Variable("Mean field", "kV/cm", "That voltage over the gas", 2, "target_efficiency"),
+    "gas_hv": Variable("Voltage across the gas", "V", "hv less the electrodes' drop", 2, "rate"),
+    "current_density": Variable("Current density", "nA/cm²", "Through one layer", 2, "rate"),
+}
 
 _EFFICIENT = "over efficient events; NaN if there are none"
 OBSERVABLES = {
@@ -49,16 +63,35 @@ OBSERVABLES = {
     ),
     **_mean("mean_charge_ratio", "Mean total / induced charge", "", f"Their ratio, {_EFFICIENT}"),
     **_share("tail_fraction", "Tail fraction", "Share of all events above tail_threshold"),
+    **_mean("mean_ion_charge", "Mean ion charge", "pC", "Charge of all ions, over all events", 2),
+    **_with_error("hv", VOLTAGES["hv"], "What the efficiency's error means for the voltage"),
+    **VOLTAGES,
+    **_time("mean_time", "Mean time", "From the particle to the crossing of the threshold"),
+    **_time("time_resolution", "Time resolution", "Standard deviation of that time"),
+    **_time(
+        "time_resolution_corrected",
+        "Time resolution, corrected",
+        "The same after correcting for time walk",
+    ),
 }
 
 CHARGES = {
     "total_charge": Variable("Total charge", "pC", "Charge that reaches the anode"),
     "induced_charge": Variable("Induced charge", "pC", "Charge induced on the readout"),
+    "ion_charge": Variable("Ion charge", "pC", "Charge of all positive ions", 2),
 }
+
+SIGNAL = {
+    "induced_charge": Variable("Induced charge", "pC", "Charge induced on the readout so far", 2),
+    "induced_current": Variable("Induced current", "µA", "How fast that charge rises", 2),
+}
+
+TIME = Variable("Time", "ns", "When the signal crosses the threshold; NaN if never", 2, "timing")
 
 EVENTS = CHARGES | {
     "n_clusters": Variable("Clusters", "", "Primary clusters, over all crossings and layers"),
     "path_length": Variable("Path in gas", "mm", "Track length, over all crossings and layers"),
+    "time": TIME,
 }
 
 PROFILE = {
@@ -78,7 +111,9 @@ STATUS_ATTRS = {
 
 STATUS_CAUSES = {
     Status.PENDING: "they are not computed yet; run the same scan into the store again",
-    Status.INVALID_GEOMETRY: "the radius is not above electrode_thickness; raise it",
+    Status.INVALID_GEOMETRY: (
+        "a tube needs a radius above electrode_thickness, and cannot have n_gaps above 1"
+    ),
     Status.FIELD_ABOVE_TABLE: "the field is above the gas table; lower it or extend the table",
     Status.OVERFLOW: "the charge overflows; use space charge, a lower voltage or a shorter track",
     Status.FAILED: "their task failed; compute again",

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy.optimize import curve_fit
-from support import POLARITIES, RCC
+from support import RCC
 
 from rccscan import Scan, at_efficiency, working_point
 from rccscan.analysis.voltage_range import turn_on_range

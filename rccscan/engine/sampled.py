@@ -1,50 +1,74 @@
 """Efficiency, mean charges and tail fraction, from running sums over blocks of events."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from rccscan.engine.events import Batch
-from rccscan.physics.arrays import Floats
+from rccscan.engine.events import Batch, sample
+from rccscan.engine.points import Points
+from rccscan.engine.response import Response
+from rccscan.engine.settings import Settings
+from rccscan.physics.arrays import Arrays, Floats, gathered
 from rccscan.physics.statistics import wilson_error
 from rccscan.physics.units import FC_PER_PC
 
 FEW_THRESHOLDS = 10  # above this, one histogram is quicker than a pass for each
 
 
-def observe(batch: Batch, thresholds: Floats, tail_thresholds: Floats) -> dict[str, Floats]:
-    """Every observable as (point, threshold, tail threshold), or broadcastable to that."""
-    cuts = thresholds[:, None] / FC_PER_PC / batch.unit
-    tail_cuts = tail_thresholds[:, None] / batch.unit
+def observables(points: Points, found: Sequence[Response], settings: Settings) -> Arrays:
+    """Every charge observable as (point, threshold, tail threshold), or broadcastable to that."""
+    parts = (
+        (batch.indices, _observe(batch, points.threshold, points.tail_threshold))
+        for batch in sample(points, found, settings)
+    )
+    return gathered(parts, len(points))
+
+
+def efficiencies(points: Points, found: Sequence[Response], settings: Settings) -> Floats:
+    """The efficiency alone, at each point's first threshold."""
+    counts = np.zeros(len(points))
+    for indices, tables, charges in sample(points, found, settings):
+        cuts = points.threshold[indices, 0] / FC_PER_PC / tables.unit
+        counts[indices] = sum((block.induced > cuts[:, None]).sum(axis=1) for block in charges)
+    return counts / settings.n_events
+
+
+def _observe(batch: Batch, thresholds: Floats, tail_thresholds: Floats) -> Arrays:
+    unit, typical_ratio = batch.tables.unit, batch.tables.typical_ratio
+    cuts = thresholds[batch.indices].T / FC_PER_PC / unit
+    tail_cuts = tail_thresholds[batch.indices].T / unit
     n_points = len(batch.indices)
     n_events = 0
-    overall = np.zeros((2, 2, 1, n_points))
+    overall = np.zeros((3, 2, 1, n_points))
     efficient = np.zeros((7, len(cuts), n_points))
     tail = np.zeros((len(tail_cuts), n_points))
-    for _, total, induced in batch.charges:
+    for _, total, induced, ion in batch.charges:
         n_events += total.shape[1]
-        for sums, charge in zip(overall, (total, induced), strict=True):
+        for sums, charge in zip(overall, (total, induced, ion), strict=True):
             sums[0] += charge.sum(axis=1)
             sums[1] += np.vecdot(charge, charge)
         ratio = np.maximum(induced, 1e-300)
         np.divide(total, ratio, out=ratio)
         # Taken about a typical value, since it can be so nearly constant that its variance cancels.
-        ratio -= batch.typical_ratio[:, None]
+        ratio -= typical_ratio[:, None]
         efficient += _sums_above(induced, cuts, (total, induced, ratio))
         tail += _sums_above(induced, tail_cuts, ())[0]
 
     count = efficient[0]
     found = {"efficiency": count / n_events, "efficiency_error": wilson_error(count, n_events)}
-    for name, n, sums, unit in (
-        ("mean_total_charge", n_events, overall[0], batch.unit),
-        ("mean_induced_charge", n_events, overall[1], batch.unit),
-        ("mean_total_charge_efficient", count, efficient[1:3], batch.unit),
-        ("mean_induced_charge_efficient", count, efficient[3:5], batch.unit),
+    for name, n, sums, scale in (
+        ("mean_total_charge", n_events, overall[0], unit),
+        ("mean_induced_charge", n_events, overall[1], unit),
+        ("mean_ion_charge", n_events, overall[2], unit),
+        ("mean_total_charge_efficient", count, efficient[1:3], unit),
+        ("mean_induced_charge_efficient", count, efficient[3:5], unit),
         ("mean_charge_ratio", count, efficient[5:7], 1.0),
     ):
         with np.errstate(divide="ignore", invalid="ignore"):
             mean = sums[0] / n
             variance = np.maximum(sums[1] - sums[0] * mean, 0) / np.where(n > 1, n - 1, np.nan)
-            found[name], found[f"{name}_error"] = mean * unit, np.sqrt(variance / n) * unit
-    found["mean_charge_ratio"] += batch.typical_ratio
+            found[name], found[f"{name}_error"] = mean * scale, np.sqrt(variance / n) * scale
+    found["mean_charge_ratio"] += typical_ratio
     return {name: values.T[:, :, None] for name, values in found.items()} | {
         "tail_fraction": tail.T[:, None] / n_events,
         "tail_fraction_error": wilson_error(tail.T[:, None], n_events),

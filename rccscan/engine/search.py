@@ -1,0 +1,39 @@
+"""The bookkeeping of a search for one voltage at each of many points.
+
+Each trial costs a point's avalanches, so the searches bring their own guesses and models, and need
+about half the trials of a general root finder.
+"""
+
+import numpy as np
+
+from rccscan.physics.arrays import Flags, Floats, Integers
+
+MOST_TRIALS = 200  # far more than bisection alone needs
+
+
+class Search:
+    """For each point: the bounds on its root, and its last three trials of a rising function."""
+
+    def __init__(self, low: Floats, high: Floats) -> None:
+        self.low, self.high = low.copy(), high.copy()
+        self.x, self.y = np.full((2, 3, len(low)), np.nan)  # the newest first
+
+    def narrow(self, rows: Integers, x: Floats, is_above: Flags) -> None:
+        self.high[rows[is_above]], self.low[rows[~is_above]] = x[is_above], x[~is_above]
+
+    def remember(self, rows: Integers, x: Floats, y: Floats) -> None:
+        for history, new in ((self.x, x), (self.y, y)):
+            history[:, rows] = new, history[0, rows], history[1, rows]
+
+    def slope(self, rows: Integers, towards: Floats) -> Floats:
+        """From the newest trial to ``towards``, on the parabola through three; NaN after one."""
+        x, y = self.x[:, rows], self.y[:, rows]
+        with np.errstate(all="ignore"):
+            newer, older = np.diff(y, axis=0) / np.diff(x, axis=0)
+            bend = (newer - older) / (x[0] - x[2]) * (towards - x[1])
+        return newer + np.where(abs(bend) < abs(newer) / 2, bend, 0)
+
+    def inside(self, rows: Integers, x: Floats, bisect: Flags | bool = False) -> Floats:
+        """``x`` where it lies between the bounds, and else their middle."""
+        low, high = self.low[rows], self.high[rows]
+        return np.where((low < x) & (x < high) & ~np.asarray(bisect), x, (low + high) / 2)

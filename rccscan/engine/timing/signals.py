@@ -1,0 +1,148 @@
+"""Events' signals in time, and the search for the moment at which each crosses a threshold."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rccscan.engine.clusters import blocks
+from rccscan.engine.points import Points
+from rccscan.engine.response import AUTOMATIC_ITERATIONS, CAREFUL_ITERATIONS, Response
+from rccscan.engine.settings import Settings
+from rccscan.engine.tables import tables_of
+from rccscan.engine.timing.growth import Growth, growth_of
+from rccscan.engine.tracks import Tracks
+from rccscan.physics.arrays import Flags, Floats, Integers
+from rccscan.physics.units import ELECTRON_CHARGE, FC_PER_PC, UA_PER_MA
+
+SAMPLES = 501  # of a signal
+SIGNAL_MARGIN = 1.05  # times the slowest avalanche's drift
+TOLERANCE = 1e-4  # of the last Newton step, over the time; the error is about its square
+FREE_TRIALS, MOST_TRIALS = 10, 120
+AVALANCHES_AT_ONCE = 2**14  # about a processor's cache
+FIRST_CHARGE = 0.05 * ELECTRON_CHARGE  # pC; roughly what an avalanche induces before it grows
+
+
+class _Pulses(NamedTuple):
+    """The avalanches of some events, in the order of those."""
+
+    counts: Integers  # in each event, and never 0
+    charge: Floats  # pC
+    speed: Floats  # intervals of τ in a ns
+    offset: Integers  # in the flat table of shapes
+
+    def of_events(self, chosen: Flags) -> Self:
+        kept = np.flatnonzero(chosen.repeat(self.counts))
+        return type(self)(self.counts[chosen], *(values.take(kept) for values in self[1:]))
+
+    @property
+    def firsts(self) -> Integers:
+        return self.counts.cumsum() - self.counts
+
+
+class Timer:
+    """The events of one point, which are those behind its charges, in time."""
+
+    def __init__(self, point: Points, response: Response, settings: Settings) -> None:
+        self.point, self.settings, self.tables = point, settings, tables_of([response])
+        self.growth = Growth(np.ones((1, 1)), np.zeros((1, 1, 2)))  # at 0 V there is no charge
+        if point.hv[0] > 0:
+            iterations = CAREFUL_ITERATIONS if settings.n_steps else AUTOMATIC_ITERATIONS
+            self.growth = growth_of(point, response, iterations)
+        self.shapes, self.intervals = self.growth.shape.ravel(), self.growth.shape.shape[-1] - 1
+
+    def times(self) -> Iterator[tuple[Floats, Floats]]:
+        """Runs of events: induced charges in pC, and times in ns as (threshold, event).
+
+        An event that is not efficient has the time NaN.
+        """
+        thresholds = self.point.threshold[0] / FC_PER_PC
+        for has_pulses, pulses in self._runs():
+            induced = np.zeros(len(has_pulses))
+            induced[has_pulses] = np.add.reduceat(pulses.charge, pulses.firsts)
+            times = np.full((len(thresholds), len(induced)), np.nan)
+            for row, threshold in zip(times, thresholds, strict=True):
+                if (efficient := induced > threshold).any():
+                    some = pulses.of_events(efficient[has_pulses])
+                    row[efficient] = self._crossings(some, induced[efficient], threshold)
+            yield induced, times
+
+    def signals(self, n_events: int) -> tuple[Floats, Floats, Floats]:
+        """Times in ns, with the first events' charge in pC and current in µA as (event, time)."""
+        to_anode = 1 - np.arange(len(self.growth.pace))[:, None] / len(self.growth.pace)
+        times = np.linspace(0, SIGNAL_MARGIN * (self.growth.pace * to_anode).max(), SAMPLES)
+        charge, done = np.zeros((n_events, SAMPLES)), 0
+        for has_pulses, pulses in self._runs():
+            rows = done + np.flatnonzero(has_pulses)
+            pulses, rows = pulses.of_events(rows < n_events), rows[rows < n_events]
+            for sample, time in enumerate(times):
+                charge[rows, sample] = self._signal(pulses, np.full(len(rows), time))[0]
+            if (done := done + len(has_pulses)) >= n_events:
+                break
+        # Interpolation can leave a finished pulse a little above its final charge.
+        charge = np.minimum.accumulate(charge[:, ::-1], axis=1)[:, ::-1]
+        return times, charge, np.gradient(charge, times[1], axis=1) * UA_PER_MA
+
+    def _runs(self) -> Iterator[tuple[Flags, _Pulses]]:
+        """All events in short runs: which of a run's events have avalanches, and those."""
+        (tracks,), n_bins = Tracks.of(self.point), self.tables.n_bins
+        pace = self.growth.pace
+        for block in blocks(
+            tracks, self.point.gas, n_bins, self.settings.n_events, self.settings.seed
+        ):
+            events, bins, classes, induced = self.tables.avalanches(block, 0)
+            counts = np.bincount(events, minlength=len(block.path_length))
+            bounds = np.append(0, counts.cumsum())
+            run = max(1, len(counts) * AVALANCHES_AT_ONCE // max(len(events), 1))
+            for first in range(0, len(counts), run):
+                some = counts[first : first + run]
+                part = slice(bounds[first], bounds[first + len(some)])
+                cell = bins[part] // (n_bins // len(pace)) * pace.shape[1]
+                cell += np.minimum(classes[part], pace.shape[1] - 1)
+                duration = pace.take(cell) * (1 - (bins[part] + 0.5) / n_bins)
+                charge, offset = induced[part] * self.tables.unit[0], cell * (self.intervals + 1)
+                yield some > 0, _Pulses(some[some > 0], charge, self.intervals / duration, offset)
+
+    def _signal(self, pulses: _Pulses, times: Floats) -> tuple[Floats, Floats]:
+        """Each event's charge at its own time, and the derivative of that by ln(time)."""
+        place = np.minimum(times.repeat(pulses.counts) * pulses.speed, self.intervals)
+        cell = np.minimum(place.astype(np.intp), self.intervals - 1)
+        index = cell + pulses.offset
+        low = self.shapes.take(index)
+        slope = (self.shapes[1:].take(index) - low).astype(float)
+        charge = np.exp(low + slope * (place - cell)) * place * pulses.charge
+        rise = charge * (1 + slope * place) * (place < self.intervals)
+        firsts = pulses.firsts
+        return (
+            np.add.reduceat(charge, firsts) / self.intervals,
+            np.add.reduceat(rise, firsts) / self.intervals,
+        )
+
+    def _crossings(self, pulses: _Pulses, induced: Floats, threshold: float) -> Floats:
+        """Newton's method on ln(signal), which is nearly straight, within bounds that close in."""
+        found = np.zeros(len(induced))
+        if not threshold:
+            return found
+        duration = self.intervals / pulses.speed
+        low, high = np.zeros_like(induced), np.maximum.reduceat(duration, pulses.firsts)
+        typical = np.add.reduceat(duration * pulses.charge, pulses.firsts) / induced
+        times = typical * np.log1p(threshold / FIRST_CHARGE) / np.log1p(induced / FIRST_CHARGE)
+        rows, is_open = np.arange(len(found)), np.ones(len(found), bool)
+        for trial in range(MOST_TRIALS):
+            signal, rise = self._signal(pulses, times)
+            low, high = np.where(signal < threshold, (times, high), (low, times))
+            with np.errstate(all="ignore"):
+                step = np.log(threshold / signal) * signal / rise
+            proposal = times * (1 + step)
+            is_close = abs(step) < TOLERANCE
+            is_good = (low < proposal) & (proposal < high) & (trial < FREE_TRIALS or trial % 2 == 0)
+            times = np.where(is_close | is_good, proposal, (low + high) / 2)
+            found[rows[is_open]] = times[is_open]
+            is_open &= ~is_close & (high - low > TOLERANCE**1.5 * high)
+            if not is_open.any():
+                break
+            if is_open.mean() < 0.6:
+                pulses = pulses.of_events(is_open)
+                rows, times, low, high = rows[is_open], times[is_open], low[is_open], high[is_open]
+                is_open = is_open[is_open]
+        return found

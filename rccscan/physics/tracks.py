@@ -1,0 +1,26 @@
+"""How much gas a particle crosses. Lengths are in mm, and angles in degrees."""
+
+import numpy as np
+
+from rccscan.physics.arrays import Numbers
+
+TRACKS = ("normal", "secant", "beam", "cosmic")
+# Mean of 1/cos for a cos² sky, with each direction weighted by the area that the chamber shows it.
+PLANAR_COSMIC_STRETCH = 4 / 3
+TUBE_COSMIC_STRETCH = 32 / (9 * np.pi)
+
+
+def tilt_stretch(angle: Numbers) -> Numbers:
+    """How much longer a path is at ``angle`` from the normal, 1/cos."""
+    return 1 / np.cos(np.radians(angle))
+
+
+def secant_path(impact: Numbers, radius: Numbers, gap: Numbers) -> Numbers:
+    """The gas on a line ``impact`` from a tube's axis, 2 (√(ro² − b²) − √(ri² − b²))."""
+    inner, outer = (np.sqrt(np.maximum(r**2 - impact**2, 0)) for r in (radius, radius + gap))
+    return 2 * (outer - inner)
+
+
+def mean_beam_path(radius: Numbers, gap: Numbers) -> Numbers:
+    """The mean of `secant_path` over all lines that hit the gas, π (ro² − ri²)/(2 ro)."""
+    return np.pi * gap * (radius + gap / 2) / (radius + gap)
