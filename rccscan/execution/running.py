@@ -1,6 +1,6 @@
 """Computing a whole grid: into memory, into a store, or lazily."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 from rccscan.engine.status import Status
 from rccscan.errors import ClusterError
 from rccscan.execution import tasks
+from rccscan.execution.checking import WorkerCheck, credentials, other_code
 from rccscan.execution.chunks import chunk_shape, regions, task_shape
 from rccscan.execution.cluster import chosen_client
-from rccscan.execution.mapping import Task, check_workers, map_chunks
+from rccscan.execution.fingerprint import Probes, agree
+from rccscan.execution.mapping import Task, map_chunks
 from rccscan.execution.progress import Progress
 from rccscan.execution.survey import foreseen_statuses, warn_of_coarse_steps, warn_of_statuses
 from rccscan.execution.tasks import Arrays
@@ -25,14 +27,14 @@ from rccscan.execution.worker import tuned
 from rccscan.grid import limits
 from rccscan.grid.grid import Grid, Region
 from rccscan.grid.labels import labelled
-from rccscan.grid.variables import OBSERVABLES, count_statuses
-from rccscan.storage.store import Store
+from rccscan.grid.variables import count_statuses
+from rccscan.storage.store import Store, Write
 from rccscan.version import __version__
 
 TASKS_PER_THREAD = 3
+FEWEST_STORE_CHUNKS = 16
 LAZY_CHUNK = 256  # avalanche calculations
 MOST_LAZY_CHUNKS = 10_000
-RECORD = np.dtype([*((name, float) for name in OBSERVABLES), ("status", np.int8)])
 
 
 def into_memory(
@@ -47,15 +49,16 @@ def into_memory(
     warn_of_coarse_steps(grid)
     arrays = tasks.blank(names, grid.shape, Status.PENDING, *rest)
 
-    def keep(region: Region, found: Arrays) -> None:
+    def keep(region: Any, found: Mapping[str, Any]) -> None:
         for name, values in found.items():
             arrays[name][region] = values
 
+    check = WorkerCheck(Probes.of(grid, getattr(task, "func", task).__name__, arrays))
     with chosen_client(client) as client:
-        threads = check_workers(client)
-        # A cluster that has no workers yet may get many.
+        threads = check.before_starting(client)
+        # A dask cluster that has no workers yet may get many.
         parts = regions(grid, task_shape(grid, TASKS_PER_THREAD * threads or grid.size))
-        failure = _drain(map_chunks(client, threads, task, grid, parts, progress), keep)
+        failure = _drain(map_chunks(client, check, task, grid, [*parts], progress), keep)
     warn_of_statuses(count_statuses(arrays["status"]), failure)
     return arrays
 
@@ -63,21 +66,25 @@ def into_memory(
 def into_store(
     grid: Grid, path: Path, client: Client | None, progress: Progress, *, extend: bool = False
 ) -> xr.Dataset:
-    store = Store(path, grid)
+    """The result of ``compute``, of which only what the store at ``path`` lacks is computed."""
+    probes = Probes.of(grid)
+    store = Store(path, grid, probes, extend)
     warn_of_coarse_steps(grid)
     failure = None
     if not store.is_finished():
+        check = WorkerCheck(probes)
         with chosen_client(client) as client:
-            threads = check_workers(client)
-            with store.writing(TASKS_PER_THREAD * threads or grid.size) as missing:
-                chunks = map_chunks(client, threads, tasks.observables, grid, missing, progress)
-                failure = _drain(chunks, store.write)
-    result = store.read(in_memory=grid.size <= limits.POINTS_IN_MEMORY)
-    warn_of_statuses(count_statuses(result.status.values), failure)
+            n_tasks = TASKS_PER_THREAD * check.before_starting(client) or grid.size
+            shape = task_shape(grid, max(n_tasks, FEWEST_STORE_CHUNKS))
+            with store.writing(shape) as (missing, write):
+                chunks = map_chunks(client, check, tasks.observables, grid, missing, progress)
+                failure = _drain(chunks, write)
+    result, counts = store.read(in_memory=grid.size <= limits.POINTS_IN_MEMORY)
+    warn_of_statuses(counts, failure)
     return result
 
 
-def _drain(chunks: Any, keep: Callable[[Region, Arrays], None]) -> Exception | None:
+def _drain(chunks: Any, keep: Write) -> Exception | None:
     """Keep every chunk, a failed one as its status alone. Returns the first failure."""
     failure = None
     with closing(chunks):
@@ -90,33 +97,40 @@ def _drain(chunks: Any, keep: Callable[[Region, Arrays], None]) -> Exception | N
 
 
 def lazily(grid: Grid) -> xr.Dataset:
+    """The result of ``compute`` as dask arrays."""
     warn_of_coarse_steps(grid)
     warn_of_statuses(foreseen_statuses(grid))
+    source = _Records(grid)
     records = da.from_array(
-        _Records(grid),
+        source,
         chunks=chunk_shape(grid, max(LAZY_CHUNK, grid.n_physical // MOST_LAZY_CHUNKS)),
-        name=f"rccscan-{tokenize(grid.keywords, grid.dims, __version__)}",
+        name=f"rccscan-{tokenize(grid.keywords, grid.dims, __version__, source.expected)}",
         getitem=_compute_records,
-        meta=np.empty((0,) * len(grid.dims), RECORD),
+        meta=np.empty((0,) * len(grid.dims), source.dtype),
     )
-    return labelled(grid, {name: records[name] for name in (*OBSERVABLES, "status")}, OBSERVABLES)
+    arrays = {name: records[name] for name in (*grid.variables, "status")}
+    return labelled(grid, arrays, grid.variables)
 
 
 class _Records:
     """A grid in the guise of an array, from which dask takes one chunk at a time."""
 
-    dtype = RECORD
-
     def __init__(self, grid: Grid) -> None:
         self.grid, self.shape, self.ndim = grid, grid.shape, len(grid.shape)
+        self.dtype = np.dtype([*((name, float) for name in grid.variables), ("status", np.int8)])
         self.version = __version__
+        self.check = WorkerCheck(Probes.of(grid))
+        self.expected = self.check.probes.ours()
 
 
 def _compute_records(source: _Records, region: Region, **_: Any) -> NDArray[Any]:
     if source.version != __version__:
         raise ClusterError(f"A worker has rccscan {__version__}: install {source.version} on it.")
+    shown = credentials(source.check.request)
+    if shown is not None and not agree(source.expected, shown, source.check.probes.variables):
+        raise other_code("A worker")
     chunk = source.grid[region]
-    records = np.empty(chunk.shape, RECORD)
+    records = np.empty(chunk.shape, source.dtype)
     with tuned():
         for name, values in tasks.observables(chunk).items():
             records[name] = values

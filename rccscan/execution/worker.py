@@ -1,8 +1,10 @@
 """The process settings under which a task runs fast."""
 
 import ctypes
+import os
 import platform
 import threading
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -11,6 +13,12 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
+_INSTANCE = uuid.uuid4().hex
+
+
+def process_id() -> str:
+    """A name that no other process has, on any machine, not even a fork of this one."""
+    return f"{_INSTANCE}-{os.getpid()}"
 
 
 @cache
@@ -54,6 +62,7 @@ _single_threaded_blas = _SingleThreadedBlas()
 
 @contextmanager
 def tuned() -> Iterator[None]:
+    """The settings under which every task runs."""
     _reuse_freed_memory()
     with _single_threaded_blas:
         yield

@@ -9,7 +9,9 @@ import xarray as xr
 
 from rccscan.engine.status import Status
 from rccscan.errors import ReadError
-from rccscan.grid.variables import OBSERVABLES
+from rccscan.grid.parameters import PARAMETERS, SETTINGS
+from rccscan.grid.variables import RESULTS
+from rccscan.storage.migrations import releases
 
 CSV_ROWS_AT_ONCE = 50_000
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -23,7 +25,8 @@ def write_csv(ds: xr.Dataset, file: TextIO) -> None:
         _heading(ds[name]): np.atleast_1d(_cells(ds[name]).set_dims(like.sizes).values)
         for name in names
     }
-    settings = {name: ds.attrs[name] for name in ("n_events", "seed", "n_steps", "rccscan_version")}
+    settings = {name: ds.attrs[name] for name in SETTINGS if name in ds.attrs}
+    settings["rccscan_version"] = " and ".join(releases(ds))
     for first in range(0, like.size, CSV_ROWS_AT_ONCE):
         rows = {
             name: cells.flat[first : first + CSV_ROWS_AT_ONCE] for name, cells in columns.items()
@@ -32,27 +35,34 @@ def write_csv(ds: xr.Dataset, file: TextIO) -> None:
         table.to_csv(file, index=False, header=not first, lineterminator="\n")
 
 
+def as_text(cell: str) -> str:
+    """``cell``, behind an apostrophe if a spreadsheet would run it as a formula."""
+    return "'" * cell.lstrip(" ").startswith(FORMULA_STARTS) + cell
+
+
 def _heading(array: xr.DataArray) -> str:
-    return f"{array.name} [{array.units}]" if "units" in array.attrs else str(array.name)
+    unit = f" [{array.units}]" if "units" in array.attrs else ""
+    return as_text(f"{array.name}{unit}")
 
 
 def _cells(array: xr.DataArray) -> xr.Variable:
     values: Any = array.values
     if array.name == "status":
-        values = np.array([status.name.lower() for status in Status], dtype=object)[values]
+        flags = np.nan_to_num(values, nan=Status.PENDING).astype(np.int8)  # a merge leaves holes
+        values = np.array([status.name.lower() for status in Status], dtype=object)[flags]
     elif values.dtype.kind in "OUT":
-        # A leading apostrophe keeps a spreadsheet from running a name as a formula.
-        texts = ["'" * text.lstrip(" ").startswith(FORMULA_STARTS) + text for text in values.flat]
-        values = np.reshape(texts, values.shape)
+        values = np.reshape([as_text(str(text)) for text in values.flat], values.shape)
     return xr.Variable(array.dims, values)
 
 
 def summarise_csv(path: Path) -> tuple[str, dict[Status, int]]:
     """The values in each of a table's parameter columns, and how many points have each status."""
     try:
-        table = pd.read_csv(
-            path, dtype="category", usecols=lambda c: c.split(" [")[0] not in OBSERVABLES
-        )
+        headings = {heading.split(" [")[0]: heading for heading in pd.read_csv(path, nrows=0)}
+        # The voltage is a result, not a parameter, only in a scan for a target efficiency.
+        results = RESULTS.keys() - (() if "target_efficiency" in headings else PARAMETERS)
+        wanted = [heading for name, heading in headings.items() if name not in results]
+        table = pd.read_csv(path, dtype="category", usecols=wanted)
         counts = {
             Status[str(name).upper()]: n for name, n in table.pop("status").value_counts().items()
         }

@@ -1,131 +1,159 @@
 """A zarr store that a scan fills chunk by chunk, and that survives being killed at any moment.
 
 The store appears by one rename, zarr replaces each chunk's file by a rename, and a chunk's
-``status`` is written after its values. docs/clusters.md describes the format.
+``status`` is written after its values. docs/saved-results.md describes the format.
 """
 
-import glob
-import shutil
-import uuid
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-import dask.array as da
-import numpy as np
 import xarray as xr
-import zarr
-from filelock import FileLock, Timeout
 
 from rccscan.engine.status import Status
 from rccscan.errors import StoreError
-from rccscan.execution.chunks import regions, task_shape
-from rccscan.execution.fingerprint import engine_fingerprint, is_this_engine
-from rccscan.execution.tasks import Arrays
-from rccscan.grid.grid import Grid, Region
+from rccscan.grid.grid import Grid
 from rccscan.grid.labels import declaration, labelled
-from rccscan.grid.variables import OBSERVABLES
+from rccscan.grid.variables import count_statuses
+from rccscan.storage import folder, paths
+from rccscan.storage.extending import copy_into, places_in
+from rccscan.storage.folder import Chunks, Folder
+from rccscan.storage.locking import locked
+from rccscan.storage.migrations import migrated, up_to_date
+from rccscan.storage.parts import Part, parts_of
 
-FINGERPRINT = "engine_fingerprint"
-NAMES = (*OBSERVABLES, "status")  # in the order of writing
-FEWEST_CHUNKS = 16
+Write = Callable[[Part, Mapping[str, Any]], None]
+
+
+class Engine(Protocol):
+    """What a store needs to know of the code that computes its numbers."""
+
+    def attributes(self) -> dict[str, str]:
+        """Its fingerprints, as attributes for a new store."""
+
+    def computed(self, stored: xr.Dataset) -> bool:
+        """Whether it gives the numbers of the engine that began ``stored``."""
 
 
 class Store:
-    """The store of ``grid`` at ``path``. One that holds anything else is refused untouched."""
+    """The store of ``grid`` at ``path``. One that holds anything else is refused untouched.
 
-    def __init__(self, path: Path, grid: Grid) -> None:
-        self.path, self.grid = path, grid
-        self._arrays: dict[str, Any] = {}
+    With ``extend``, a store that holds a part of the grid is accepted too, and grows.
+    """
+
+    def __init__(self, path: Path, grid: Grid, engine: Engine, extend: bool = False) -> None:
+        self.path, self.grid, self.engine, self.extend = path, grid, engine, extend
 
     def is_finished(self) -> bool:
-        return not is_vacant(self.path) and not self._inspect()
+        """Whether it holds the whole scan. Raises StoreError if the scan may not add to it."""
+        if paths.is_vacant(paths.current_place(self.path)):
+            return False
+        stored, smaller = self._open()
+        if smaller is None and folder.is_finished(stored.survey()[0]).all():
+            return stored.path == self.path
+        self._check_engine(stored)
+        return False
 
     @contextmanager
-    def writing(self, n_tasks: int) -> Iterator[list[Region]]:
-        """Create the store if need be, lock it, and give the chunks that it lacks."""
-        if is_vacant(self.path):
-            with self._explaining_disk_errors():
-                self._create(task_shape(self.grid, max(n_tasks, FEWEST_CHUNKS)))
-        self._inspect()
-        with _locked(self.path):
-            missing = self._inspect()  # again, now that nobody else can write
-            leftovers = self.path.parent.glob(f".{glob.escape(self.path.name)}.*.partial")
-            for folder in leftovers:
-                shutil.rmtree(folder, ignore_errors=True)
-            for file in self.path.glob("*/*.partial"):
-                file.unlink()
-            # Without a file, a chunk of status 0 would look like one that was never written.
-            with zarr.config.set({"array.write_empty_chunks": True}):
-                self._arrays = {name: self._open(name, "r+") for name in NAMES}
-            yield missing
+    def writing(self, chunks: Chunks) -> Iterator[tuple[list[Part], Write]]:
+        """Lock the store, and give the parts that it lacks with the function that writes one.
 
-    def write(self, region: Region, arrays: Arrays) -> None:
+        A store that must first be created or extended gets these ``chunks``.
+        """
         with self._explaining_disk_errors():
-            for name in NAMES:
-                if name in arrays:
-                    self._arrays[name][region] = arrays[name]
+            _recover(self.path)
+            if paths.is_vacant(self.path):
+                self._create(chunks)
+            elif self._open()[1] is not None:
+                self._grow(chunks)
+        with locked(self.path) as confirm_lock:
+            stored, smaller = self._open()  # again, now that nobody else can write
+            if smaller is not None:
+                raise StoreError(f"Another run has just replaced {self.path}: run the scan again.")
+            self._check_engine(stored)
+            waiting = ~folder.is_finished(stored.survey()[0])
+            missing = [part for _, region in stored.regions() for part in parts_of(waiting, region)]
+            paths.remove_leftovers(self.path)
+            stored.remove_damaged_files()
+            arrays = folder.open_for_writing(self.path, stored.names)
 
-    def read(self, in_memory: bool) -> xr.Dataset:
-        """The result as ``compute`` gives it, under the version that began the store."""
-        stored = _open_store(self.path, chunks=None if in_memory else {})
-        result = labelled(self.grid, {name: stored[name].data for name in NAMES}, OBSERVABLES)
-        return result.assign_attrs(rccscan_version=stored.attrs["rccscan_version"])
+            def write(part: Part, found: Mapping[str, Any]) -> None:
+                confirm_lock()
+                with self._explaining_disk_errors():
+                    for name, array in arrays.items():
+                        if name in found:
+                            array.oindex[part] = found[name]
 
-    def _open(self, name: str, mode: Any) -> Any:
-        return zarr.open_array(self.path / name, mode=mode, zarr_format=2)
+            yield missing, write
 
-    def _inspect(self) -> list[Region]:
-        """The chunks still to compute, after checking that this scan may add them."""
-        stored = _open_store(self.path)
+    def read(self, in_memory: bool) -> tuple[xr.Dataset, dict[Status, int]]:
+        """The result as ``compute`` gives it, and how many points have each status.
+
+        It bears the version of rccscan that began the store.
+        """
+        stored, _ = self._open()
+        ds = migrated(stored.read(stored.survey()[0], in_memory))
+        described = {n: about for n, about in self.grid.variables.items() if n in stored.names}
+        arrays = {name: ds[name].data for name in (*described, "status")}
+        result = labelled(self.grid, arrays, described)
+        counts = count_statuses(ds.status.variable.compute(scheduler="synchronous").values)
+        return result.assign_attrs(rccscan_version=stored.ds.attrs["rccscan_version"]), counts
+
+    def _open(self) -> tuple[Folder, Grid | None]:
+        """The folder, and the grid that it holds if that must grow into this one."""
+        stored = _open_store(paths.current_place(self.path))
         try:
-            differences = self.grid.differences(Grid.declare(declaration(stored)))
-            status = self._open("status", "r")
-            flags = np.asarray(status[...])
-            files = set.intersection(*({f.name for f in (self.path / n).iterdir()} for n in NAMES))
+            stored.check_coordinates()
+            held = Grid.declare(declaration(up_to_date(stored.ds)))
         except (ValueError, OSError, RuntimeError) as error:
             raise StoreError(f"The store {self.path} cannot be used. {error}") from error
-        if differences:
-            raise StoreError(
-                f"{self.path} holds a different scan, which differs in {', '.join(differences)}: "
-                "choose another path, or remove it."
-            )
-        unfinished = (flags == Status.PENDING) | (flags == Status.FAILED)
-        missing = [
-            region
-            for region in regions(self.grid, status.chunks)
-            if unfinished[region].any() or _file_name(region, status.chunks) not in files
-        ]
-        if missing and not is_this_engine(stored.attrs[FINGERPRINT]):
-            raise StoreError(
-                f"{self.path} holds unfinished work of an engine that gives other numbers (rccscan "
-                f"{stored.attrs['rccscan_version']}): finish it with the installation that began "
-                "it, or choose another path."
-            )
-        return missing
-
-    def _create(self, chunks: tuple[int, ...]) -> None:
-        shape = self.grid.shape
-        arrays: dict[str, Any] = dict.fromkeys(OBSERVABLES, da.full(shape, np.nan, chunks=-1))
-        arrays["status"] = np.full(shape, Status.PENDING, dtype=np.int8)
-        template = labelled(self.grid, arrays, OBSERVABLES)
-        template.attrs[FINGERPRINT] = engine_fingerprint()
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        draft = partial_path(self.path)
+        if not (differences := self.grid.differences(held)):
+            return stored, None
+        refusal = (
+            f"{self.path} holds a different scan, which differs in {', '.join(differences)}: "
+            "choose another path, or remove it."
+        )
         try:
-            encoding = {name: {"chunks": chunks} for name in NAMES}
-            template.to_zarr(
-                draft, zarr_format=2, consolidated=True, compute=False, encoding=encoding
+            places_in(self.grid, held)
+        except ValueError as error:
+            if self.extend:
+                refusal = f"{self.path} cannot be extended to this scan. {error}"
+            raise StoreError(refusal) from None
+        if not self.extend:
+            raise StoreError(f"{refusal} To add the new points, give extend=True or --extend.")
+        return stored, held
+
+    def _check_engine(self, stored: Folder) -> None:
+        if not self.engine.computed(stored.ds):
+            raise StoreError(
+                f"{self.path} holds work of an engine that gives other numbers (rccscan "
+                f"{stored.ds.attrs['rccscan_version']}): add to it with the installation that "
+                "began it, or choose another path."
             )
-            if is_vacant(self.path) and self.path.exists():
-                self.path.rmdir()
-            draft.rename(self.path)
+
+    def _create(self, chunks: Chunks) -> None:
+        try:
+            with paths.draft_folder(self.path) as draft:
+                names = list(self.grid.variables)
+                folder.create(draft, self.grid, names, chunks, self.engine.attributes())
+                if paths.is_vacant(self.path) and self.path.exists():
+                    self.path.rmdir()
+                draft.rename(self.path)
         except OSError:
-            if is_vacant(self.path):  # otherwise another run was quicker
+            if paths.is_vacant(self.path):  # otherwise another run was quicker
                 raise
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+
+    def _grow(self, chunks: Chunks) -> None:
+        """Build the larger store beside the old one, which stays whole until they trade places."""
+        with locked(self.path) as confirm_lock, paths.draft_folder(self.path) as draft:
+            stored, smaller = self._open()
+            if smaller is not None:
+                self._check_engine(stored)
+                paths.remove_leftovers(self.path)
+                copy_into(draft, self.grid, chunks, self.engine.attributes(), stored, smaller)
+                confirm_lock()
+                paths.swap_folders(self.path, draft)
 
     @contextmanager
     def _explaining_disk_errors(self) -> Iterator[None]:
@@ -135,54 +163,29 @@ class Store:
             raise OSError(
                 error.errno,
                 f"Cannot write to {self.path}: {error.strerror or error}. What is done is kept: "
-                "mend that, and run the same scan again.",
+                "fix that, and run the same scan again.",
             ) from error
-
-
-def is_vacant(path: Path) -> bool:
-    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
-
-
-def partial_path(path: Path) -> Path:
-    """A hidden name beside ``path``, under which to build it."""
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
 
 
 def remove_store(path: Path) -> None:
     """Delete a store, but nothing else, and none that is being written."""
-    if not is_vacant(path):
+    _recover(path)
+    if not paths.is_vacant(path):
         _open_store(path)
-        with _locked(path):
-            doomed = path.rename(partial_path(path))
-        shutil.rmtree(doomed, ignore_errors=True)
+        with paths.draft_folder(path) as doomed, locked(path):
+            path.rename(doomed)
 
 
-def _open_store(path: Path, chunks: dict[str, int] | None = None) -> xr.Dataset:
-    refusal = StoreError(f"{path} exists, but is not an rccscan store: choose another path.")
-    if not (path / ".zmetadata").is_file():
-        raise refusal
-    try:
-        stored = xr.open_zarr(path, chunks=chunks, consolidated=True)
-    except Exception as error:  # zarr has no common base for the errors of damaged metadata
-        raise refusal from error
-    if FINGERPRINT not in stored.attrs:
-        raise refusal
-    return stored
+def _recover(path: Path) -> None:
+    """Tidy up after a run that was killed while its extended store took the old one's place."""
+    if not paths.is_vacant(place := paths.current_place(path)):
+        _open_store(place)
+        with locked(place):
+            paths.undo_broken_swap(path)
 
 
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """The system frees the lock when its process dies. Zarr ignores files inside an array."""
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(FileLock(path / "status" / ".lock", timeout=0))
-        except Timeout:
-            raise StoreError(
-                f"Another run is writing to {path}: wait for it, stop it, or choose another path."
-            ) from None
-        yield
-
-
-def _file_name(region: Region, chunks: tuple[int, ...]) -> str:
-    numbers = (str(part.start // size) for part, size in zip(region, chunks, strict=True))
-    return ".".join(numbers) or "0"
+def _open_store(path: Path) -> Folder:
+    with suppress(Exception):  # zarr has no common base for the errors of damaged metadata
+        if (path / ".zmetadata").is_file() and (stored := Folder(path)).is_store:
+            return stored
+    raise StoreError(f"{path} exists, but is not an rccscan store: choose another path.")

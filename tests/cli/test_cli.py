@@ -7,13 +7,12 @@ import pytest
 import xarray as xr
 from support import assert_same_numbers, background, contents, free_port, python, wait_until
 
-from rccscan import Scan
+from rccscan import Scan, open_result
 from rccscan.cli import main
 from rccscan.studies.scan_files import load_scan
 
 STUDY = """
-from rccscan import Gas
-from rccscan import Scan
+from rccscan import Gas, Scan
 gas = Gas.from_dict(Gas.builtin("standard").to_dict() | {"name": "=1+1"})
 scan = Scan(hv=[5400, 5800], gap=1, radius=[1, 2], gas=gas, track="cosmic", fluctuations=True,
             n_events=500)
@@ -33,6 +32,7 @@ def run(study, client):
     return lambda *words: main(["run", "study.py", "--scheduler", client.scheduler.address, *words])
 
 
+@pytest.mark.slow
 def test_run_on_local_processes(study):
     done = python("-m", "rccscan", "run", study, "--output", "out/study.nc")
     assert done.returncode == 0
@@ -53,6 +53,7 @@ def test_csv_has_a_row_a_point_with_units_and_no_formula(run):
 
 
 @pytest.mark.parametrize("output", ["a.nc", "a.csv", "a.zarr"])
+@pytest.mark.slow
 def test_only_overwrite_replaces_an_output(output, run, study, tmp_path, capsys):
     assert run("-o", output) == 0
     study.write_text(STUDY.replace("500", "777"))
@@ -68,6 +69,7 @@ def test_only_overwrite_replaces_an_output(output, run, study, tmp_path, capsys)
 
 
 @pytest.mark.parametrize("output", ["a.nc", "a.csv"])
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_file(output, study, tmp_path, client):
     (tmp_path / output).write_text("old")
     limited = (
@@ -81,6 +83,7 @@ def test_a_full_disk_leaves_the_old_file(output, study, tmp_path, client):
     assert contents(tmp_path) == {study: STUDY.encode(), tmp_path / output: b"old"}
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_one_line_and_info_shows_how_far_it_came(study, tmp_path, capsys):
     study.write_text(
         "from rccscan import Scan\nscan = Scan(hv=range(5000, 7000), gap=1, radius=range(2, 200))"
@@ -104,7 +107,7 @@ def test_ctrl_c_is_one_line_and_info_shows_how_far_it_came(study, tmp_path, caps
         (STUDY, "run nothing.py -o a.nc", "nothing.py is not a Python file"),
         (STUDY, "run study.py -o a.txt", "must end in .zarr or .nc or .csv"),
         (STUDY, "run study.py -o study.py/a.nc", "not a writable folder"),
-        (STUDY, f"run study.py -o a.nc --scheduler 127.0.0.1:{free_port()}", "No dask scheduler"),
+        (STUDY, "run study.py -o a.nc --scheduler 127.0.0.1:{port}", "No dask scheduler"),
         ("x = 1", "run study.py -o a.nc", "defines no Scan named scan"),
         ("x = (", "run study.py -o a.nc", "SyntaxError"),
         (STUDY.replace("gap=1", "gap=-1"), "run study.py -o a.nc", "line 4: ValueError: gap=-1"),
@@ -112,14 +115,44 @@ def test_ctrl_c_is_one_line_and_info_shows_how_far_it_came(study, tmp_path, caps
         (STUDY, "info .", "cannot be opened as a result"),
         (STUDY, "info nothing.csv", "No such file"),
         (STUDY, "serve nothing.nc", "does not exist"),
+        (STUDY, "run study.py -o memory://x/out.zarr", "memory://x/out.zarr is a URL"),
+        (STUDY, "run study.py -o memory://x/out.nc", "is a URL"),
+        (STUDY, "figures -o memory://x/out.html", "is a URL"),
+        (STUDY, "info memory://x/out.csv", "is a URL"),
+        (STUDY, "run study.py -o a.nc --extend", "--extend needs a .zarr store"),
+        (STUDY, "run study.py -o a.nc --scheduler tls://127.0.0.1:{port}", "needs certificates"),
     ],
-    ids=range(11),
+    ids=range(17),
 )
-def test_mistakes_get_one_line(source, words, message, study, capsys):
+def test_mistakes_get_one_line(source, words, message, study, capsys, monkeypatch):
+    monkeypatch.setattr("rccscan.execution.cluster.ANSWER_SECONDS", 0.3)
     study.write_text(source)
-    assert main(words.split()) == 1
+    assert main(words.format(port=free_port()).split()) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+    assert list(study.parent.iterdir()) == [study]
+
+
+@pytest.mark.slow
+def test_extend_adds_points_to_a_store(run, study, capsys):
+    assert run("-o", "a.zarr") == 0
+    study.write_text(STUDY.replace("5800]", "5600, 5800]"))
+    assert run("-o", "a.zarr") == 1
+    assert "--extend" in capsys.readouterr().err
+    assert run("-o", "a.zarr", "--extend") == 0
+    with pytest.warns(match="invalid_geometry"):
+        assert_same_numbers(open_result("a.zarr"), load_scan(study).compute())
+
+
+@pytest.mark.slow
+def test_a_terminal_without_greek_letters(study, client):
+    study.write_text(STUDY.replace("=1+1", "α-CO₂ 気"), encoding="utf-8")
+    words = ["run", "study.py", "-o", "Ω.csv", "--scheduler", client.scheduler.address]
+    code = f"from rccscan.cli import main; print(main({words}), main(['info', 'Ω.csv']))"
+    shown = python("-c", code, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, encoding="cp1252")
+    assert shown.stdout.startswith("Wrote Ohm.csv (2 hv × 2 radius)")
+    assert "alpha-CO2 ?" in shown.stdout
+    assert shown.stdout.endswith("0 0\n")
 
 
 def test_info_counts_the_holes_of_merged_results(study, capsys):

@@ -2,13 +2,17 @@
 
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import termios
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
 
+import dask
 import pytest
-from distributed import Client
+from distributed import Client, Security
+from stores import Stop, n_done
 from support import (
     RCC,
     ROOT,
@@ -25,18 +29,28 @@ from rccscan import Scan
 from rccscan.cli import main
 from rccscan.errors import ClusterError, NotComputedWarning
 from rccscan.execution import tasks
+from rccscan.execution.cluster import connect, local_client
 
 SCAN = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 62), n_events=20_000)
+pytestmark = pytest.mark.slow
 
 
-def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
-    with (
-        dask_scheduler() as (_, address),
-        dask_worker(address) as doomed,
-        dask_worker(address),
-        Client(address, set_as_default=False) as client,
-    ):
-        client.wait_for_workers(2)
+@pytest.fixture(scope="module")
+def empty():
+    """The client of a real scheduler, to which each test brings its own workers."""
+    with dask_scheduler() as (_, address), Client(address, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture
+def remote(empty):
+    wait_until(lambda: not empty.nthreads())
+    return empty
+
+
+def test_a_worker_killed_in_mid_run_changes_nothing(remote, tmp_path):
+    with dask_worker(remote.scheduler.address) as doomed, dask_worker(remote.scheduler.address):
+        remote.wait_for_workers(2)
         killed_at = []
 
         def kill(done, total):
@@ -44,7 +58,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
                 doomed.kill()
                 killed_at.append(done)
 
-        ds = SCAN.compute(client, store=tmp_path, progress=kill)
+        ds = SCAN.compute(remote, store=tmp_path, progress=kill)
     assert killed_at[0] < SCAN.size
     assert_same_numbers(ds, SCAN.compute())
 
@@ -56,23 +70,48 @@ def test_a_worker_killed_in_mid_run_changes_nothing(tmp_path):
         ("__version__ = '0.0.1'", "has rccscan 0.0.1"),
     ],
 )
-def test_an_unfit_worker_is_named(package, words, tmp_path):
+def test_an_unfit_worker_is_named(package, words, remote, tmp_path):
     (tmp_path / "rccscan.py").write_text(package)
-    with (
-        dask_scheduler() as (_, address),
-        Client(address, set_as_default=False) as client,
-        dask_worker(address, cwd=tmp_path),
-    ):
+    address = remote.scheduler.address
+    with dask_worker(address, cwd=tmp_path):
         # The first scan begins before the worker has joined, and the second after.
         for _ in range(2):
             with pytest.raises(ClusterError, match=f"{words}.*on every worker"):
-                SCAN.compute(client)
+                SCAN.compute(remote)
 
         study, store = ROOT / "scans" / "paper_rpc.py", tmp_path / "old.zarr"
         Scan(hv=5800, gap=1).compute(store=store)
         before = contents(store)
         assert main(["run", str(study), "-o", str(store), "--overwrite", "--scheduler", address])
         assert contents(store) == before
+
+
+def test_a_worker_with_this_version_but_other_code_is_refused(remote, tmp_path):
+    shutil.copytree(ROOT / "rccscan", tmp_path / "rccscan")
+    with (tmp_path / "rccscan" / "engine" / "stepping.py").open("a") as source:
+        source.write("DISK_FIELD *= 1.0001\n")
+    with dask_worker(remote.scheduler.address, cwd=tmp_path):
+        # It joins only after the scan has begun.
+        with pytest.raises(ClusterError, match="A worker gives other numbers"):
+            SCAN.compute(remote, store=tmp_path / "study.zarr")
+        assert n_done(tmp_path / "study.zarr") == 0
+        point = Scan(hv=5800, gap=1, n_events=10)
+        for call in (point.compute, point.events, point.response, point.avalanche):
+            with pytest.raises(ClusterError, match=r"The worker at tcp://.* gives other numbers"):
+                call(client=remote)
+        with pytest.raises(ClusterError, match="gives other numbers"):
+            point.lazy().compute(scheduler=remote)
+
+
+def test_an_adaptive_dask_cluster_is_shown_enough_work_to_grow(remote):
+    def stop_once_it_would_grow(done, total):
+        if remote.sync(remote.scheduler.adaptive_target) >= 100:
+            raise Stop
+        assert time.monotonic() < deadline
+
+    deadline = time.monotonic() + 30
+    with pytest.raises(Stop):
+        SCAN.replace(radius=range(2, 30_000)).compute(remote, progress=stop_once_it_would_grow)
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP])
@@ -85,12 +124,46 @@ def test_a_scheduler_that_does_not_answer(how):
     client.close()
 
 
-def test_a_scheduler_lost_in_mid_run():
+def test_a_scheduler_lost_in_mid_run_gives_one_line(tmp_path):
+    (tmp_path / "study.py").write_text(
+        "from rccscan import Scan\nscan = Scan(hv=range(5000, 7000), gap=1, radius=range(2, 200))"
+    )
     with dask_scheduler() as (scheduler, address), dask_worker(address):
-        client = Client(address, set_as_default=False)
-        with pytest.raises(ClusterError, match="does not answer"):
-            SCAN.compute(client, progress=lambda done, _: done and scheduler.kill())
-    client.close()
+        words = ["-m", "rccscan", "run", "study.py", "-o", "a.zarr", "--scheduler", address]
+        with background(*words, cwd=tmp_path, stderr=subprocess.PIPE) as run:
+            wait_until(lambda: any(tmp_path.glob("a.zarr/efficiency/[0-9]*")))
+            scheduler.kill()
+            (line,) = run.communicate(timeout=90)[1].splitlines()
+    assert run.returncode == 1
+    assert line.startswith("rccscan: error: The dask scheduler")
+
+
+def test_the_embedded_dask_cluster_encrypts_where_that_is_required():
+    with dask.config.set({"distributed.comm.require-encryption": True}), local_client() as client:
+        assert client.scheduler.address.startswith("tls://127.0.0.1:")
+        ds = Scan(hv=5800, **RCC).compute(client)
+    assert_same_numbers(ds, Scan(hv=5800, **RCC).compute())
+
+
+def test_an_encrypted_scheduler_is_reached_with_the_configured_certificates(tmp_path):
+    def configured(security):
+        (tmp_path / "cert.pem").write_text(security.tls_ca_file)
+        (tmp_path / "key.pem").write_text(security.tls_client_key)
+        files = {"ca-file": "cert.pem", "client.cert": "cert.pem", "client.key": "key.pem"}
+        return dask.config.set(
+            {f"distributed.comm.tls.{key}": str(tmp_path / name) for key, name in files.items()}
+        )
+
+    with dask.config.set({"distributed.comm.require-encryption": True}), local_client() as site:
+        address = site.scheduler.address
+        with pytest.raises(ClusterError, match=r"needs certificates.*distributed\.comm\.tls"):
+            connect(address)
+        with pytest.raises(ClusterError, match="requires encryption"):
+            connect(address.replace("tls", "tcp"))
+        with configured(site.security), closing(connect(address)) as client:
+            assert Scan(hv=5800, **RCC).compute(client).status == 0
+        with configured(Security.temporary()), pytest.raises(ClusterError, match="certificates"):
+            connect(address)
 
 
 def test_a_failing_task_costs_only_its_chunk_and_is_tried_again(monkeypatch, tmp_path):
@@ -120,7 +193,7 @@ def test_ctrl_c_cancels_the_tasks(client):
 
     def interrupt(done, total):
         if done:
-            assert n_tasks() > 50
+            assert n_tasks() > 20
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

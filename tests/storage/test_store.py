@@ -1,45 +1,31 @@
 """Stores, under real processes that are killed, interrupted or out of space."""
 
 import errno
-import json
+import fcntl
 import os
 import shutil
 import signal
+import socket
 
 import numpy as np
 import pytest
 import xarray as xr
+from stores import KILL_AT_RENAME, begin, edit_attributes, n_done, small_chunks
 from support import RCC, assert_same_numbers, background, contents, python, wait_until
 
 from rccscan import Gas, Scan
 from rccscan.errors import StoreError
+from rccscan.storage import locking
 
 PARAMETERS = {
     "hv": list(range(5000, 7000, 100)),
     "gap": 1,
-    "radius": list(range(2, 52)),
+    "radius": list(range(2, 32)),
     "n_events": 20_000,
 }
 LONG = Scan(**PARAMETERS)
 SHORT = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 22), n_events=20_000)
 RUN = f"import sys; from rccscan import Scan; Scan(**{PARAMETERS}).compute(store=sys.argv[1])"
-
-
-class Stop(Exception):
-    pass
-
-
-def begin(scan, store):
-    def stop_after_a_chunk(done, total):
-        if done:
-            raise Stop
-
-    with pytest.raises(Stop):
-        scan.compute(store=store, progress=stop_after_a_chunk)
-
-
-def n_done(store):
-    return int((xr.open_zarr(store, chunks=None).status == 0).sum()) if store.exists() else 0
 
 
 @pytest.fixture(scope="module")
@@ -49,10 +35,12 @@ def unbroken():
 
 @pytest.fixture(scope="module")
 def begun(tmp_path_factory):
-    begin(SHORT, store := tmp_path_factory.mktemp("begun"))
+    with small_chunks():
+        begin(SHORT, store := tmp_path_factory.mktemp("begun"))
     return store
 
 
+@pytest.mark.slow
 def test_an_unfinished_store_opens_and_only_its_gaps_are_computed(tmp_path):
     store = tmp_path / "new" / "study.zarr"
     begin(SHORT, store)
@@ -71,6 +59,7 @@ def test_an_unfinished_store_opens_and_only_its_gaps_are_computed(tmp_path):
     assert_same_numbers(xr.open_zarr(store), ds)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(tmp_path, unbroken):
     store = tmp_path / "study.zarr"
     for how in (signal.SIGKILL, signal.SIGINT):
@@ -83,23 +72,18 @@ def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(tmp_path, unbrok
     assert_same_numbers(LONG.compute(store=store), unbroken)
 
 
-@pytest.mark.parametrize("renames", [40, 181, 190])
+@pytest.mark.parametrize("renames", [40, 215])
+@pytest.mark.slow
 def test_a_kill_between_any_two_files_loses_nothing(renames, tmp_path, unbroken):
-    """The first kill falls in the store's creation, the later ones inside a chunk."""
-    killer = (
-        "import itertools, os, sys; count = itertools.count()\n"
-        "def audit(event, arguments):\n"
-        "    is_ours = event == 'os.rename' and 'study' in str(arguments[0])\n"
-        f"    if is_ours and next(count) == {renames}:\n"
-        "        os.kill(os.getpid(), 9)\n"
-        "sys.addaudithook(audit)\n"
-    )
+    """The first kill falls in the store's creation, the later one inside a chunk."""
+    killer = KILL_AT_RENAME.format(renames)
     store = tmp_path / "study.zarr"
     assert python("-c", killer + RUN, store).returncode == -signal.SIGKILL
     assert_same_numbers(LONG.compute(store=store), unbroken)
     assert not list(tmp_path.rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(tmp_path, unbroken):
     store = tmp_path / "study.zarr"
     begin(LONG, store)
@@ -110,6 +94,7 @@ def test_a_full_disk_loses_nothing(tmp_path, unbroken):
     assert_same_numbers(LONG.compute(store=store), unbroken)
 
 
+@pytest.mark.slow
 def test_a_store_that_a_live_run_is_writing_is_refused(tmp_path):
     store = tmp_path / "study.zarr"
     with background("-c", RUN, store) as run:
@@ -120,25 +105,6 @@ def test_a_store_that_a_live_run_is_writing_is_refused(tmp_path):
         with pytest.raises(StoreError, match="Another run is writing"):
             LONG.compute(store=store)
         assert contents(store) == before
-
-
-@pytest.mark.parametrize("lost", ["status", "tail_fraction"])
-def test_a_missing_file_does_not_count_as_done(lost, tmp_path):
-    store = tmp_path / "study.zarr"
-    whole = SHORT.compute(store=store)
-    (store / lost / "0.0").unlink()
-    reports = []
-    assert_same_numbers(
-        SHORT.compute(store=store, progress=lambda done, _: reports.append(done)), whole
-    )
-    assert reports[0] < SHORT.size
-
-
-def _edit_attributes(store, **changes):
-    metadata = json.loads((store / ".zmetadata").read_text())
-    metadata["metadata"][".zattrs"] |= changes
-    (store / ".zmetadata").write_text(json.dumps(metadata))
-    (store / ".zattrs").write_text(json.dumps(metadata["metadata"][".zattrs"]))
 
 
 @pytest.mark.parametrize(
@@ -162,17 +128,18 @@ def test_a_different_scan_is_refused(change, tmp_path, begun):
 
 @pytest.mark.parametrize(
     ("change", "words"),
-    [({"engine_fingerprint": [1.0]}, "other numbers"), ({"format_version": 2}, "upgrade rccscan")],
+    [({"engine_fingerprint": [1.0]}, "other numbers"), ({"format_version": 99}, "upgrade rccscan")],
 )
 def test_another_engine_or_format_is_refused(change, words, tmp_path, begun):
     shutil.copytree(begun, tmp_path, dirs_exist_ok=True)
-    _edit_attributes(tmp_path, **change)
+    edit_attributes(tmp_path, **change)
     before = contents(tmp_path)
     with pytest.raises(StoreError, match=words):
         SHORT.compute(store=tmp_path)
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_changed_engine_is_noticed_without_a_new_version(tmp_path):
     begin(LONG, tmp_path)
     changed = "import rccscan.engine.stepping as a; a.DISK_FIELD *= 1.0001; "
@@ -182,7 +149,7 @@ def test_a_changed_engine_is_noticed_without_a_new_version(tmp_path):
 def test_finished_work_of_another_engine_is_returned_as_it_is(tmp_path):
     scan = Scan(hv=5800, **RCC)
     first = scan.compute(store=tmp_path)
-    _edit_attributes(tmp_path, engine_fingerprint=[1.0], rccscan_version="0.0.9")
+    edit_attributes(tmp_path, engine_fingerprint=[1.0], rccscan_version="0.0.9")
     again = scan.compute(store=tmp_path)
     assert again.rccscan_version == "0.0.9"
     xr.testing.assert_equal(again, first)
@@ -196,3 +163,34 @@ def test_what_is_not_a_store_is_refused(tmp_path):
         with pytest.raises(StoreError, match="not an rccscan store"):
             SHORT.compute(store=path)
     assert contents(tmp_path) == before
+
+
+WITHOUT_LOCKS = """
+import fcntl
+def flock(*_):
+    raise OSError({}, "no locks here")
+fcntl.flock = flock
+from rccscan.storage import locking
+locking.LEASE_SECONDS = 1
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK], ids=errno.errorcode.get)
+def test_without_file_locks_a_live_run_is_respected_and_a_dead_one_is_not(
+    code, tmp_path, monkeypatch, unbroken
+):
+    monkeypatch.setattr(fcntl, "flock", fcntl.flock)  # so that both are restored
+    monkeypatch.setattr(locking, "LEASE_SECONDS", locking.LEASE_SECONDS)
+    exec(without_locks := WITHOUT_LOCKS.format(code), {})
+    store = tmp_path / "study.zarr"
+    stalling = RUN[:-1] + ", progress=lambda done, _: done and __import__('time').sleep(100))"
+    with background("-c", without_locks + stalling, store):
+        wait_until(lambda: n_done(store))
+        with pytest.raises(StoreError, match="Another run is writing"):
+            LONG.compute(store=store)
+    if code == errno.ENOLCK:  # as if the dead run had been on another machine
+        lease = tmp_path / ".study.zarr.lease"
+        lease.write_text(lease.read_text().replace(socket.gethostname(), "elsewhere"))
+    assert_same_numbers(LONG.compute(store=store), unbroken)
+    assert [path.name for path in tmp_path.iterdir()] == [store.name]

@@ -1,0 +1,121 @@
+"""Carrying the points of a store over into the store of a larger scan."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rccscan.engine.status import Status
+from rccscan.errors import StoreError
+from rccscan.grid.describe import spell, with_unit
+from rccscan.grid.grid import Grid
+from rccscan.physics.arrays import Integers
+from rccscan.storage import folder
+from rccscan.storage.folder import Chunks, Folder
+from rccscan.storage.migrations import below_gas_table, up_to_date
+
+# A store without a rate holds the points of rate 0, whose further variables follow from the rest.
+AT_RATE_ZERO = {"gas_hv": lambda ds: ds.hv, "current_density": lambda ds: xr.DataArray(0.0)}
+
+
+def places_in(grid: Grid, smaller: Grid) -> dict[str, Integers]:
+    """Where the points of ``smaller`` lie along each parameter of ``grid``.
+
+    Raises ValueError, saying why, unless ``grid`` holds every one of them.
+    """
+    if grid.voltage != smaller.voltage:
+        raise ValueError(f"It was declared with {smaller.voltage}, not {grid.voltage}.")
+    held = dict(smaller.values)
+    if "gas_scale" not in held and len(scales := {gas.scale for gas in smaller.gases}) == 1:
+        held["gas_scale"] = np.array([*scales])
+    places = {}
+    for name in (name for name in grid.values if name in held):
+        place_of = {_label(value): i for i, value in enumerate(grid.values[name].tolist())}
+        labels = [_label(value) for value in held[name].tolist()]
+        if dropped := [label for label in labels if label not in place_of]:
+            more = f" and {len(dropped) - 1:,} more values" if len(dropped) > 1 else ""
+            raise ValueError(
+                f"That would drop its points at {name} = {with_unit(name, spell(dropped[0]))}"
+                f"{more}: keep them in the scan, or choose another path."
+            )
+        places[name] = np.array([place_of[label] for label in labels])
+    shared = {name: values[places.get(name, slice(None))] for name, values in grid.values.items()}
+    unplaced = [name for name in grid.dims if name not in places]
+    unplaced += [name for name in smaller.dims if name not in grid.values]
+    if differences := (
+        unplaced or replace(grid, values=shared, dims=smaller.dims).differences(smaller)
+    ):
+        raise ValueError(
+            f"Its points were computed with another {' and '.join(differences)}: "
+            "keep that as it was, or choose another path."
+        )
+    return places
+
+
+def _label(value: Any) -> Any:
+    """A gas goes by its name."""
+    return getattr(value, "name", value)
+
+
+def copy_into(
+    draft: Path, grid: Grid, chunks: Chunks, attrs: Mapping[str, Any], old: Folder, smaller: Grid
+) -> None:
+    """Make a store of ``grid`` at ``draft``, in which the finished points of ``old`` are done."""
+    if foreign := [str(n) for n in old.ds.data_vars if n != "status" and n not in grid.variables]:
+        raise StoreError(
+            f"{old.path} holds {', '.join(foreign)}, which this scan does not give, so extending "
+            "it would lose them: choose another path."
+        )
+    # A variable that the old points lack stays absent, rather than filled for some points only.
+    names = [name for name in grid.variables if name in old.names or name in AT_RATE_ZERO]
+    source = _finished_points(old)
+    kept = {k: v for k, v in source.attrs.items() if not k.startswith(folder.STORE_ATTRIBUTES)}
+    folder.create(draft, grid, names, chunks, {**kept, **attrs})
+
+    # For each dimension, the place in the old store of each new value, or -1.
+    origins = {name: np.full(size, -1) for name, size in grid.sizes.items()}
+    for name, places in places_in(grid, smaller).items():
+        if name in origins:
+            origins[name][places] = np.arange(len(places))
+    source = source.squeeze([name for name in smaller.dims if name not in grid.dims])
+
+    arrays = folder.open_for_writing(draft, names)
+    for _, region in Folder(draft).regions():
+        wanted = {name: origins[name][cut] for name, cut in zip(grid.dims, region, strict=True)}
+        there = {name: np.flatnonzero(origin >= 0) for name, origin in wanted.items()}
+        if all(len(places) for places in there.values()):
+            piece = source.isel({n: wanted[n][there[n]] for n in there if n in source.dims})
+            part = tuple(c.start + at for c, at in zip(region, there.values(), strict=True))
+            sizes = {name: len(places) for name, places in there.items()}
+            for name, values in _values(piece, names).items():
+                arrays[name].oindex[part] = values.set_dims(sizes).values
+
+    for own in old.path.iterdir():  # notes, say, that the user keeps in the store
+        if own.name not in old.ds.variables and not (draft / own.name).exists():
+            (shutil.copytree if own.is_dir() else shutil.copy2)(own, draft / own.name)
+
+
+def _finished_points(old: Folder) -> xr.Dataset:
+    """The old store, in which every point that must be computed again is pending."""
+    status = old.survey()[0]
+    ds = old.ds.assign(status=old.ds.status.variable.copy(data=status))
+    if (wrong := below_gas_table(ds)) is not None:
+        status[wrong.transpose(*ds.status.dims).values] = Status.PENDING
+    return up_to_date(ds)
+
+
+def _values(piece: xr.Dataset, names: list[str]) -> dict[str, xr.Variable]:
+    """Each variable of a piece of the old store, and its status last."""
+    status = piece.status.variable
+    values = {
+        name: (piece[name] if name in piece else AT_RATE_ZERO[name](piece)).variable
+        for name in names
+    }
+    return {
+        name: xr.where(status == Status.OK.value, variable, np.nan)
+        for name, variable in values.items()
+    } | {"status": status}

@@ -1,0 +1,161 @@
+"""Results on disk: lost files are noticed, and labels and numbers survive copies and merges."""
+
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from stores import computed_points, small_chunks
+from support import assert_same_numbers
+
+from rccscan import Gas, Scan, open_result
+from rccscan.cli import main
+from rccscan.errors import NotComputedWarning, ReadError, StoreError, collected_warnings
+from rccscan.grid import limits
+from rccscan.storage import files
+
+SCAN = Scan(hv=[5400, 5800, 6200, 6600], gap=1, radius=[2, 3, 5], n_events=200)
+MERGE = {"join": "outer", "compat": "no_conflicts", "combine_attrs": "no_conflicts"}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A store with one chunk for each radius, and its result."""
+    with small_chunks(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rccscan.execution.running.FEWEST_STORE_CHUNKS", 3)
+        patch.setattr("rccscan.execution.running.TASKS_PER_THREAD", 0.1)
+        path = tmp_path_factory.mktemp("finished")
+        return path, SCAN.compute(store=path)
+
+
+@pytest.fixture
+def store(finished, tmp_path):
+    return shutil.copytree(finished[0], tmp_path / "study.zarr")
+
+
+@pytest.mark.parametrize("lost", ["status", "efficiency", "mean_charge_ratio_error"])
+@pytest.mark.parametrize("keep", [None, 3], ids=["deleted", "cut short"])
+def test_a_lost_file_is_noticed_and_computed_again(lost, keep, store, finished):
+    file = store / lost / "0.1"
+    file.write_bytes(file.read_bytes()[:keep]) if keep else file.unlink()
+    with pytest.warns(NotComputedWarning, match="lost the numbers of 4 of its 12 points"):
+        ds = open_result(store)
+    assert (ds.status == (ds.radius == 3)).all()
+    assert_same_numbers(
+        ds.drop_vars("status"), finished[1].drop_vars("status").where(ds.radius != 3)
+    )
+    with computed_points() as sizes:
+        assert_same_numbers(SCAN.compute(store=store), finished[1])
+    assert sum(sizes) == 4
+
+
+@pytest.mark.parametrize("lost", ["status", "tail_fraction"])
+def test_a_lost_folder_is_computed_again(lost, store, finished):
+    shutil.rmtree(store / lost)
+    with pytest.warns(NotComputedWarning, match="12 of its 12 points"):
+        open_result(store)
+    SCAN.compute(store=store)
+    assert_same_numbers(open_result(store), finished[1])
+
+
+def test_a_lost_status_is_not_ok_for_plain_xarray(store):
+    (store / "status" / "0.1").unlink()
+    ds = xr.open_zarr(store)
+    assert ((ds.status == 0) == (ds.radius != 3)).all()
+
+
+@pytest.mark.filterwarnings("default::rccscan.errors.NotComputedWarning")
+def test_info_notices_lost_numbers(store, capsys):
+    (store / "efficiency" / "0.1").unlink()
+    assert main(["info", str(store)]) == 0
+    shown = capsys.readouterr()
+    assert "8 of 12 points done (66 %): 8 ok, 4 pending" in shown.out
+    assert "Run the same scan into this store again" in shown.err
+
+
+def test_a_lost_parameter_is_not_made_up(store):
+    (store / "space_charge" / "0").unlink()
+    with pytest.raises(ReadError, match="lost the values of space_charge"):
+        open_result(store)
+
+
+def test_lost_numbers_are_noticed_in_what_xarray_saved(store, tmp_path):
+    (store / "efficiency" / "0.1").unlink()
+    xr.load_dataset(store).to_netcdf(tmp_path / "copy.nc")
+    with pytest.warns(NotComputedWarning, match="4 of its 12 points"):
+        ds = open_result(tmp_path / "copy.nc")
+    assert (ds.status == (ds.radius == 3)).all()
+
+
+@pytest.mark.parametrize("change", ["out of sight", "a file lost", "extended"])
+def test_a_reader_that_does_not_see_the_store_gives_no_numbers(
+    change, store, finished, monkeypatch
+):
+    """Large results are read by the dask workers, whose disk may be another."""
+    monkeypatch.setattr(limits, "POINTS_IN_MEMORY", 1)
+    monkeypatch.setattr(files, "POINTS_READ_AT_ONCE", 1)
+    large = [SCAN.compute(store=store), open_result(store)]
+    for ds in large:
+        assert_same_numbers(ds.efficiency.compute(), finished[1].efficiency)
+    if change == "extended":
+        SCAN.replace(radius=[1.5, 2, 3, 5]).compute(store=store, extend=True)
+    elif change == "a file lost":
+        (store / "efficiency" / "0.1").unlink()
+    else:
+        store.rename(store.with_name("elsewhere"))
+    for ds in large:
+        with pytest.raises(StoreError, match="do not share its disk"):
+            ds.efficiency.compute()
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
+@pytest.mark.parametrize("options", [{}, {"zarr_format": 2}], ids=str)
+def test_xarray_copies_a_store(options, finished, tmp_path):
+    xr.open_zarr(finished[0]).to_zarr(tmp_path / "copy.zarr", **options)
+    xr.testing.assert_identical(open_result(tmp_path / "copy.zarr"), finished[1])
+
+
+def _save_by(how, scan, path):
+    if how == "store":
+        scan.compute(store=path)
+    elif how == "command line":
+        path.write_bytes(files.netcdf_bytes(scan.compute()))
+    else:
+        scan.compute().to_netcdf(path)
+    return path
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:String dimension", "ignore:saving variable status")
+@pytest.mark.parametrize("opener", [open_result, xr.load_dataset])
+@pytest.mark.parametrize("how", ["store", "command line", "to_netcdf"])
+def test_longer_labels_survive_a_merge(how, opener, tmp_path):
+    own = Gas.from_dict(Gas.builtin("standard").to_dict() | {"name": "standard, with CO₂"})
+    suffix = ".zarr" if how == "store" else ".nc"
+    parts = [
+        opener(_save_by(how, SCAN.replace(gas=[gas], track=[track]), tmp_path / (track + suffix)))
+        for gas, track in (("co2_30", "beam"), (own, "cosmic"))
+    ]
+    merged = xr.merge(parts, **MERGE)
+    merged.to_netcdf(tmp_path / "both.nc")
+    merged.to_zarr(tmp_path / "both.zarr", zarr_format=2)
+    for name in ("both.nc", "both.zarr"):
+        with collected_warnings():
+            ds = open_result(tmp_path / name)
+        assert Scan.from_dataset(ds) == SCAN.replace(gas=["co2_30", own], track=["beam", "cosmic"])
+        np.testing.assert_array_equal(ds.status.isel(hv=0, radius=0), [[0, 1], [1, 0]])
+
+
+def test_an_opened_result_can_be_saved_over_its_own_file(finished, tmp_path):
+    finished[1].to_netcdf(path := tmp_path / "a.nc")
+    open_result(path).assign_attrs(author="Ada").to_netcdf(path)
+    xr.testing.assert_identical(open_result(str(path)), finished[1].assign_attrs(author="Ada"))
+
+
+def test_a_url_is_refused(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for url in ("memory://x/out.zarr", type(tmp_path)("memory://x/out.zarr")):
+        for call in (open_result, lambda url: SCAN.compute(store=url)):
+            with pytest.raises(ValueError, match=r"memory://x/out\.zarr is a URL"):
+                call(url)
+    assert not list(tmp_path.iterdir())
