@@ -16,6 +16,15 @@ def sweep_dimension(ds: xr.Dataset) -> str:
     for name in ("hv", "field"):
         if name in ds.efficiency.dims and "hv" in ds.coords:
             return name
+    if "hv" in ds.data_vars:
+        raise ValueError(
+            "This result is at a target efficiency, and so has no curve along the voltage: its "
+            "voltages are in ds.hv. For curves, scan hv or field instead."
+        )
+    if "field" in ds.efficiency.dims:
+        raise ValueError(
+            "This scan has fields but no voltages: read its file with read_hv_scan(path, gap=...)."
+        )
     raise ValueError(
         f"The efficiency runs along {ds.efficiency.dims}: give several values of hv or field."
     )

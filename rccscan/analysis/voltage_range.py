@@ -20,6 +20,7 @@ PROBE_FIELDS = np.geomspace(0.08, 1, 40)  # of the top of the gas table
 FOOT, SHOULDER = 0.005, 0.98  # of a curve's highest efficiency
 MOST_VOLTAGES = 120
 FURTHER = np.array([1.05, 1.1, 1.2, 1.3, 1.45, 1.6])  # of the last voltage
+HIGHEST = {"hv": 9e5, "field": 900}  # within what a scan takes
 ROUND_STEPS = np.outer(10.0 ** np.arange(-2, 4), [1, 2, 5]).ravel()
 
 
@@ -29,9 +30,13 @@ def turn_on_range(scan: Scan, sweep: str, client: Client, progress: Progress = F
     gases = np.atleast_1d(given["gas"])
     density = np.max(given["pressure"]) / np.min(given["temperature"])
     top = max(gas.field[-1] * density * gas.temperature / gas.pressure for gas in gases)
-    # Near the threshold neither space charge nor fluctuations move the rise much.
+    # Near the threshold neither space charge nor fluctuations move the rise much. Under a rate,
+    # it is the gas's voltage that rises, and the drop is added afterwards.
     with collected_warnings():
         probe = scan.replace(
+            rate=0,
+            timing=False,
+            method="sampled",
             field=PROBE_FIELDS * min(top, 1000),
             space_charge=False,
             fluctuations=False,
@@ -54,12 +59,30 @@ def turn_on_range(scan: Scan, sweep: str, client: Client, progress: Progress = F
     feet = values[rows, np.maximum((curves > FOOT * highest).argmax(axis=1)[rows] - 1, 0)]
     shoulders = values[rows, (curves >= SHOULDER * highest).argmax(axis=1)[rows]]
     low, high = feet.min() * 0.99, shoulders.max() * 1.03
+    reach = values[efficiency.notnull().values.reshape(curves.shape)].max()
+    if np.any(given.get("rate", 0)):
+        high = max(high, _under_rate(scan, sweep, highest[rows].min(), client, progress))
+        reach = max(reach, high)
     # The steepest rise is some tenths of its voltage wide, and needs several points.
     fine = ROUND_STEPS[feet.min() / 80 >= ROUND_STEPS].max(initial=ROUND_STEPS[0])
     step = max(fine, ROUND_STEPS[np.searchsorted(ROUND_STEPS[:-1], (high - low) / MOST_VOLTAGES)])
     found = np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step
-    within_table = efficiency.notnull().values.reshape(curves.shape)
-    return found[found <= values[within_table].max()]
+    return found[found <= reach]
+
+
+def _under_rate(
+    scan: Scan, sweep: str, plateau: float, client: Client, progress: Progress
+) -> float:
+    """The value of ``sweep`` at which the last chamber nears the ``plateau``, under its rate."""
+    with collected_warnings():
+        near = scan.replace(
+            target_efficiency=SHOULDER * plateau,
+            method="exact",
+            timing=False,
+            fluctuations=False,
+            tail_threshold=10,
+        ).compute(client, progress=progress)
+    return min(1.03 * near[sweep].fillna(0).max().item(), HIGHEST[sweep])
 
 
 def range_to_reach(

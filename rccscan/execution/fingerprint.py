@@ -20,7 +20,7 @@ import xarray as xr
 from rccscan.execution.tasks import Arrays, avalanche, events, observables, response
 from rccscan.execution.worker import tuned
 from rccscan.grid.grid import Grid
-from rccscan.grid.variables import RESULTS
+from rccscan.grid.variables import OBSERVABLES
 from rccscan.physics.gas import Gas
 from rccscan.storage.folder import FINGERPRINT
 
@@ -193,5 +193,5 @@ def _format_1_fingerprint() -> list[float]:
         "n_events": 50,
     }
     found = observables(Grid.declare(probe))
-    names = [name for name, about in RESULTS.items() if about.since == 1]
+    names = [name for name, about in OBSERVABLES.items() if about.since == 1]
     return [float(np.nansum(np.log1p(found[name], dtype=float))) for name in (*names, "status")]

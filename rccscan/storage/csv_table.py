@@ -10,7 +10,7 @@ import xarray as xr
 from rccscan.engine.status import Status
 from rccscan.errors import ReadError
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
-from rccscan.grid.variables import RESULTS
+from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage.migrations import releases
 
 CSV_ROWS_AT_ONCE = 50_000
@@ -60,7 +60,7 @@ def summarise_csv(path: Path) -> tuple[str, dict[Status, int]]:
     try:
         headings = {heading.split(" [")[0]: heading for heading in pd.read_csv(path, nrows=0)}
         # The voltage is a result, not a parameter, only in a scan for a target efficiency.
-        results = RESULTS.keys() - (() if "target_efficiency" in headings else PARAMETERS)
+        results = OBSERVABLES.keys() - (() if "target_efficiency" in headings else PARAMETERS)
         wanted = [heading for name, heading in headings.items() if name not in results]
         table = pd.read_csv(path, dtype="category", usecols=wanted)
         counts = {

@@ -22,7 +22,7 @@ from rccscan.errors import StoreError
 from rccscan.grid.grid import Grid, Region
 from rccscan.grid.labels import labelled
 from rccscan.grid.parameters import PARAMETERS
-from rccscan.grid.variables import RESULTS
+from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage.locking import LOCK_FILE
 
 FINGERPRINT = "engine_fingerprint"  # only a store has this attribute
@@ -41,7 +41,7 @@ def create(
     """Lay out a store for the variables ``names``, with every point pending."""
     arrays: dict[str, Any] = dict.fromkeys(names, da.full(grid.shape, np.nan, chunks=-1))
     arrays["status"] = np.full(grid.shape, Status.PENDING, dtype=np.int8)
-    template = labelled(grid, arrays, {name: RESULTS[name] for name in names})
+    template = labelled(grid, arrays, {name: OBSERVABLES[name] for name in names})
     template = template.drop_encoding().assign_attrs(attrs)
     for name, variable in template.variables.items():
         # Without a compressor, which belongs to one zarr format, xarray can copy it to any other.
@@ -91,7 +91,7 @@ class Folder:
     @property
     def names(self) -> list[str]:
         """The observables that it holds."""
-        return [name for name in RESULTS if name in self.ds.data_vars]
+        return [name for name in OBSERVABLES if name in self.ds.data_vars]
 
     @property
     def chunks(self) -> Chunks:

@@ -57,7 +57,7 @@ units = pint.UnitRegistry()
         ({"hv": range(5000, 20_000), "threshold": range(10_000)}, "split it"),
     ],
 )
-def test_refusals_name_the_value_and_the_cure(parameters, words):
+def test_refusals_name_the_value_and_the_fix(parameters, words):
     with pytest.raises(ValueError, match=re.escape(words)):
         Scan(**{"hv": 5800, "gap": 1} | parameters)
 

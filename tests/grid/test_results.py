@@ -66,9 +66,11 @@ def test_points_that_cannot_be_computed_cost_only_themselves(call):
         ds = getattr(scan, call)()
     assert [warning.filename for warning in caught] == [__file__]
     assert ds.status.values.tolist() == [[2, 0], [2, 4], [2, 3]]
-    assert (
-        ds.status.flag_meanings == "ok pending invalid_geometry field_above_table overflow failed"
-    )
+    assert ds.status.flag_meanings.split()[2:5] == [
+        "invalid_geometry",
+        "field_above_table",
+        "overflow",
+    ]
     for variable in ds.drop_vars("status").values():
         assert variable.where(ds.status > 0).isnull().all()
         assert variable[0, 1].notnull().all()

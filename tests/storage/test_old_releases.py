@@ -14,13 +14,13 @@ from support import DATA, assert_same_numbers, contents
 from rccscan import Scan, at_efficiency, open_result, working_point
 from rccscan.cli import main
 from rccscan.errors import NotComputedWarning, ReadError, StoreError
-from rccscan.grid.variables import RESULTS
+from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage.csv_table import write_csv
 
 CURVES = Scan(hv=range(5000, 7001, 100), gap=1, radius=[2, 3], gas=["standard"], n_events=2000)
 LONG = Scan(hv=range(5200, 6701, 100), gap=1, radius=[2, 3, 5, 8], n_events=400_000)
 WHOLE = ["result.nc", "saved.zarr", "finished.zarr"]
-RELEASED = [name for name, about in RESULTS.items() if about.since == 1] + ["status"]
+RELEASED = [name for name, about in OBSERVABLES.items() if about.since == 1] + ["status"]
 MERGE = {"join": "outer", "compat": "no_conflicts", "combine_attrs": "no_conflicts"}
 
 
