@@ -1,242 +1,256 @@
-"""One visitor's dashboard: the form asks for a scan, and the open view shows part of its result."""
+"""One visitor's dashboard: the form asks for a study, and the open view shows part of it."""
 
+import base64
 import weakref
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from html import escape
 from typing import Any
 
 import panel as pn
-import xarray as xr
 
-from rccscan.analysis.voltage_range import range_to_reach, turn_on_range
-from rccscan.dashboard import link
-from rccscan.dashboard.curves_view import CurvesView
-from rccscan.dashboard.entries import MOST_POINTS, Entries, check_size, entries_of, scan_of
-from rccscan.dashboard.export import Export
-from rccscan.dashboard.form import Form
-from rccscan.dashboard.gas_view import GasView
-from rccscan.dashboard.jobs import Jobs
-from rccscan.dashboard.launch import Launch, Outcome
-from rccscan.dashboard.map_view import MapView
+from rccscan.analysis.calibration import Calibration, calibrate
+from rccscan.dashboard import downloads, link, words
+from rccscan.dashboard.code import python_code
+from rccscan.dashboard.computer import Computer, restated
+from rccscan.dashboard.controls import form
+from rccscan.dashboard.controls.calibration import FITTED
+from rccscan.dashboard.controls.fields import ON, Values
+from rccscan.dashboard.controls.uploads import MOST_MEGABYTES, Upload
+from rccscan.dashboard.jobs import Jobs, expected
+from rccscan.dashboard.launch import Launch
 from rccscan.dashboard.notices import Notices
-from rccscan.dashboard.point_views import AvalancheView, EventsView
-from rccscan.dashboard.selection import Selected, Selection
-from rccscan.dashboard.view import View
-from rccscan.dashboard.widgets import WIDE, caption
-from rccscan.errors import NotComputedWarning, collected_warnings
+from rccscan.dashboard.page import MOST_CARDS, Page
+from rccscan.dashboard.selection import Selection
+from rccscan.dashboard.state import PRESET, State
+from rccscan.dashboard.study import TARGET, Study, computed_study, target_of
+from rccscan.dashboard.views import TABS, Screen, screen_of
+from rccscan.dashboard.views.base import Content, Context
+from rccscan.errors import RccscanWarning, warn
 from rccscan.execution.progress import Report
-from rccscan.physics.gas import Gas
-from rccscan.scan import Scan
+from rccscan.readers.source import Source
 
-HEADING = '<span style="font-size:20px;font-weight:bold">rccscan</span> &nbsp;RPC and RCC design'
-ROUGH_VOLTAGES = "0 to 100 step 5"  # stand in while the range is being found
+WAITING = Screen("", [], Content("Computing the chambers…"), has_target=False)
+NOTHING = Screen("", [], Content("There is nothing to show yet."))
 
 
 class Dashboard:
+    """Joins a visitor's state, their running jobs and their page.
+
+    A change to the form or the target starts a "scan" job, which gives a Study. That, or any
+    other change, starts a "view" job, which gives a Screen. A job that fails leaves the last
+    Study and Screen as they were.
+    """
+
     def __init__(self, launch: Launch) -> None:
-        self._launch = launch
-        self._location = pn.state.location
+        self._launch, self._location = launch, pn.state.location
+        self._state = State(dict(launch.entries), dict(launch.choices), dict(launch.gases))
         self._notices = Notices()
-        self._export = Export(self._exported)
-        self._jobs = Jobs(self._notices, on_busy=self._export.withhold)
-        self._form = Form(launch.scan, automatic=launch.file is None, on_change=self._compute)
-        self._selection = Selection(on_change=self._redraw)
-        self._gas = GasView(self._jobs, launch.client, self._use_gas, self._redraw, self._use_scale)
-        self._curves = CurvesView(lambda: self._gas.measured)
-        views = [self._curves, MapView(self._choose), EventsView(), AvalancheView(), self._gas]
-        self._views: dict[str, View] = {view.key: view for view in views}
-        self._tabs = pn.widgets.RadioButtonGroup(
-            options={view.title: view.key for view in views}, color="primary", variant="outline"
-        )
-        self._controls = {"view": self._tabs, "target": self._selection.target}
-        for view in views:
-            self._controls |= view.controls
-            self._selection.changes.watch(view.controls.values())
-        self._selection.changes.watch([self._tabs])
-        self._stage = pn.Column(sizing_mode="stretch_both")
-        self._description = caption(**WIDE)
-        self.layout = self._arranged()
-
-        self._opening = self._form.entries
-        self._shown_entries = self._opening
-        self._range_tried_for = 0.0
-        self._query = link.parse(self._location.search)
+        self._jobs = Jobs(self._notices, on_change=self._write)
+        self._computer = Computer(launch.client)
+        self._study: Study | None = None
+        self._screen, self._code, self._handled = WAITING, "", 0
+        self.page = Page(self._receive, lambda values: self._receive({"action": "set", "values": values}))
         pn.state.on_session_destroyed(partial(_cancel, weakref.ref(self._jobs)))
-        self._open()
 
-    def _arranged(self) -> pn.Row:
-        sidebar = pn.Column(
-            caption(HEADING, margin=10),
-            self._description if self._launch.is_saved else self._form,
-            self._export,
-            width=285,
-            sizing_mode="stretch_height",
-            styles={"background": "#f4f6f8", "overflow-y": "auto", "max-height": "100vh"},
-        )
-        top = pn.Row(self._tabs, self._jobs, **WIDE)
-        main = pn.Column(
-            top, self._selection, self._notices.pane, self._stage, sizing_mode="stretch_both"
-        )
-        return pn.Row(sidebar, main, sizing_mode="stretch_both")
-
-    def _open(self) -> None:
-        if self._launch.is_saved:
-            self._jobs.start("scan", lambda _: (self._launch.saved_result(), {}), self._adopt)
-            return
-        entries, problems = link.values_for(self._form.widgets, self._query)
-        if "values" in entries:
-            entries.setdefault("automatic", False)
-        try:
-            with collected_warnings():
-                self._declared(self._opening | entries)
-            self._form.enter(entries)
-        except ValueError as error:
-            problems.append(f"The link's scan is ignored. {error}" if entries else "")
-        self._notices.set("link", " ".join(problems))
-        if self._form.entries == self._opening and (known := self._launch.opening):
-            self._jobs.start("scan", lambda _: known, self._adopt)
+        self._query = link.parse(self._location.search)
+        self._notices.set("link", link.follow(self._state, self._query, launch.is_saved))
+        if launch.opening and not self._query:  # the plots then come with the page itself
+            self._study, screen, scan_notes, view_notes = launch.opening
+            self._notices.set("scan", notes=scan_notes)
+            self._notices.set("view", notes=view_notes)
+            self._follow_study()
+            self._show((screen, python_code(self._study)))
         else:
-            self._start_scan()
+            self._compute()
+        self._write()
 
-    def _declared(self, entries: Entries) -> Scan:
-        rough = {"sweep": "field", "values": ROUGH_VOLTAGES} if entries["automatic"] else {}
-        scan = scan_of(entries | rough, self._form.gases)
-        check_size(scan)
-        return scan
+    def _receive(self, message: dict[str, Any]) -> None:
+        self._handled = message.pop("count", self._handled)
+        actions: dict[str, Callable[..., None]] = {
+            "set": self._set,
+            "upload": self._upload,
+            "remove": self._remove,
+            "calibrate": self._calibrate,
+            "undo": self._undo,
+            "figure": self._download_figure,
+            "export": self._download_result,
+            "cancel": self._cancel,
+        }
+        for passing in ("action", "link", "cancelled"):
+            self._notices.set(passing)
+        try:
+            actions[message.pop("action")](**message)
+        except Exception as error:
+            self._notices.set("action", expected(error))
+        self._write()
+
+    def _set(self, values: Values) -> None:
+        state, before = self._state, self._request()
+        for key, value in values.items():
+            if key.startswith("file:"):
+                _, number, keyword = key.split(":")
+                state.answer(int(number), keyword, value)
+                return self._read(int(number))
+            if key == PRESET.key and PRESET.checked(value):
+                state.load_preset(str(value))
+            elif key in state.entries:
+                state.enter(key, value)
+            elif key != PRESET.key:
+                state.choices[key] = value
+        self._redraw() if self._request() == before else self._compute()
+
+    def _request(self) -> tuple[Values, str]:
+        return dict(self._state.entries), TARGET.text_in(self._state.choices)
 
     def _compute(self) -> None:
-        for source in ("link", "link view"):
-            self._notices.set(source)
-        self._gas.forget_calibration()
-        self._start_scan()
+        launch, (entries, typed), gases = self._launch, self._request(), dict(self._state.gases)
+        is_opening = (entries, typed, gases) == (
+            launch.entries,
+            TARGET.text_in(launch.choices),
+            launch.gases,
+        )
 
-    def _start_scan(self) -> None:
-        entries = self._form.entries
-        self._jobs.cancel("range")
-        self._notices.set("range")
+        def work(progress: Report) -> Study:
+            if launch.is_saved:
+                return launch.saved_study(target_of(typed))
+            if is_opening:
+                opening = launch.computed_opening(progress)
+                for note in opening.scan_notes:
+                    warn(note, RccscanWarning)
+                return opening.study
+            return computed_study(entries, gases, target_of(typed), self._computer.reporting_to(progress))
 
-        def work(progress: Report) -> Outcome:
-            scan = self._declared(entries)
-            client = self._launch.client()
-            if entries["automatic"]:
-                sweep = entries["sweep"]
-                scan = scan.replace(**{sweep: turn_on_range(scan, sweep, client, progress)})
-            outcome = self._computed(scan, entries, progress)
-            is_opening = entries == self._opening and self._launch.file is None
-            if is_opening and not outcome[0].status.any():
-                self._launch.opening = outcome
-            return outcome
-
+        self._jobs.cancel("calibration")  # it is of the chamber before
         self._jobs.start("scan", work, self._adopt)
 
-    def _computed(self, scan: Scan, entries: Entries, progress: Report) -> Outcome:
-        check_size(scan)
-        # Each view explains the missing points among those that it shows.
-        with collected_warnings(only=NotComputedWarning):
-            result = scan.compute(self._launch.client(), progress=progress)
-        return result, entries | {"values": entries_of(scan)["values"]}
-
-    def _follow_target(self, selected: Selected) -> None:
-        """An automatic range grows until every chamber that can reach the target does."""
-        entries = self._form.entries
-        is_due = entries["automatic"] and selected.target > self._range_tried_for
-        if not (is_due and entries == self._shown_entries):
-            return
-        self._range_tried_for = selected.target
-
-        def work(progress: Report) -> Outcome | None:
-            ds = selected.result
-            values = range_to_reach(ds, selected.target, self._launch.client, progress)
-            if values is None:
-                return None
-            with collected_warnings():  # those about the scan are on the page already
-                scan = Scan.from_dataset(ds).replace(**{entries["sweep"]: values})
-            return self._computed(scan, entries, progress)
-
-        self._jobs.start("range", work, self._adopt)
-
-    def _adopt(self, outcome: Outcome | None) -> None:
-        if outcome is None:
-            return
-        result, entries = outcome
-        self._range_tried_for = 0.0
-        if self._launch.is_saved:
-            self._description.object = _described(result, self._launch)
-        elif entries["automatic"]:
-            self._form.enter({"values": entries["values"]})
-        self._shown_entries = entries
-        with self._selection.changes.quietly(), pn.io.hold():
-            self._selection.adopt(result)
-            self._curves.adopt(result, self._selection.along)
-            if self._query:
-                widgets = self._view_widgets()
-                values, problems = link.values_for(widgets, self._query)
-                for key, value in values.items():
-                    widgets[key].value = value
-                self._notices.set("link view", " ".join(problems))
-                self._query = {}
-        self._export.refresh()
+    def _adopt(self, study: Study) -> None:
+        if self._study and self._study.result.status.dims != study.result.status.dims:
+            self._state.choices.pop("overlay", None)
+        self._study = study
+        self._follow_study()
         self._redraw()
 
-    def _view_widgets(self) -> dict[str, Any]:
-        return self._controls | {f"at_{dim}": w for dim, w in self._selection.pickers.items()}
+    def _follow_study(self) -> None:
+        """Show the voltages that an automatic range has found."""
+        if self._study and self._study.entries and self._study.entries["automatic"] == ON:
+            self._state.entries = self._state.entries | {"values": self._study.entries["values"]}
 
     def _redraw(self) -> None:
-        view = self._views[self._tabs.value]
-        if self._selection.result is None:
+        if self._study is None:
             return
-        selected = self._selection.snapshot()
-        self._selection.arrange(view.toolbar(), view.varied(selected))
-        self._write_link()
-        self._follow_target(selected)
+        state, study, query = self._state, self._study, self._query
+        choices, measured, calibration = dict(state.choices), state.measured, state.calibration
+        file = str(self._launch.file and self._launch.file.name)
 
-        def show(data: Any) -> None:
-            view.show(data)
-            if self._stage.objects != [view.layout]:
-                self._stage.objects = [view.layout]
-            self._export.refresh()
+        def work(progress: Report) -> tuple[Screen, str]:
+            selection = Selection(study, choices)
+            for problem in link.problems_of_views(selection, query):
+                warn(problem, RccscanWarning)
+            computer = self._computer.reporting_to(progress)
+            screen = screen_of(Context(selection, computer, measured, calibration))
+            exported = replace(study, result=downloads.exported(selection))
+            return screen, python_code(exported, calibration, file)
 
-        self._jobs.start("view", partial(view.read, selected, self._launch.client), show)
+        self._query = {}
+        self._location.search = link.address(study, choices, self._launch.entries)
+        self._jobs.start("view", work, self._show)
 
-    def _write_link(self) -> None:
-        """Of the scan that is shown, so that a link never holds an entry that was refused."""
-        changed = {k: v for k, v in self._shown_entries.items() if v != self._opening[k]}
-        if self._shown_entries.get("automatic"):
-            changed.pop("values", None)
-        self._location.search = link.query_of(changed | link.chosen(self._view_widgets()))
+    def _show(self, outcome: tuple[Screen, str]) -> None:
+        self._screen, self._code = outcome
+        self.page.draw(self._screen.content.cards)
 
-    def _exported(self) -> xr.Dataset:
-        """The whole result, or of a large saved one what the Curves view shows."""
-        selected = self._selection.snapshot()
-        is_small = selected.result.status.size <= MOST_POINTS
-        return selected.result if is_small else selected.cut(self._curves.overlay.value)
+    def _upload(self, kind: Any, name: str, content: str | None = None) -> None:
+        if content is None:
+            raise ValueError(f"{name!r} is too large: a file may have up to {MOST_MEGABYTES} MB.")
+        self._read(self._state.add(Upload(kind, Source(name, base64.b64decode(content)))))
 
-    def _choose(self, **chamber: Any) -> None:
-        self._selection.choose(**chamber)
-        self._redraw()
+    def _read(self, number: int) -> None:
+        upload = self._state.uploads[number]
+        self._jobs.start(f"file {number}", lambda _: upload.read(), partial(self._take, number))
 
-    def _use_gas(self, gas: Gas) -> None:
-        self._refuse_if_saved()
-        self._form.offer(gas)
-        self._form.enter({"gas": [gas.name], "gas_scale": ""})
+    def _remove(self, number: int) -> None:
+        self._jobs.cancel(f"file {number}")
+        if number in self._state.uploads:
+            self._take(number, None)
+
+    def _take(self, number: int, upload: Upload | None) -> None:
+        gases = dict(self._state.gases)
+        self._state.adopt(number, upload)
+        self._redraw() if self._state.gases == gases else self._compute()
+
+    def _calibrate(self, name: str) -> None:
+        if "scan" in self._jobs.running or self._notices.has_error("scan"):
+            raise ValueError("A calibration needs the chamber in the form: wait for its curves.")
+        selection, measured = self._selection(), self._state.measured[name]
+        key = FITTED.text_in(selection.choices) if FITTED in self._screen.controls else "gas_scale"
+
+        def work(progress: Report) -> Calibration:
+            chamber = restated(selection.chamber(), timing=False)
+            return calibrate(chamber, measured, key, client=self._launch.client(), progress=progress)
+
+        def finish(fit: Calibration) -> None:
+            self._state.apply(name, key, fit)
+            self._state.choices |= selection.picks(selection.index)
+            self._compute()
+
+        self._jobs.start("calibration", work, finish)
+
+    def _undo(self) -> None:
+        self._state.undo_calibration()
+        self._notices.set("calibration")
         self._compute()
 
-    def _use_scale(self, scale: float) -> None:
-        self._refuse_if_saved()
-        self._form.enter({"gas_scale": str(scale)})
-        self._start_scan()
+    def _download_figure(self, number: int, kind: str) -> None:
+        card = self._screen.content.cards[number]
+        self._download(f"{number}.{kind}", partial(downloads.figure_file, card, kind))
 
-    def _refuse_if_saved(self) -> None:
-        if self._launch.is_saved:
-            raise ValueError("A saved result is not computed anew: start without a file for that.")
+    def _download_result(self, kind: str) -> None:
+        self._download(kind, partial(downloads.result_file, self._selection(), kind))
+
+    def _download(self, which: str, make: Callable[[], tuple[str, bytes]]) -> None:
+        self._jobs.start(f"download {which}", lambda _: make(), lambda made: self.page.download(*made))
+
+    def _cancel(self) -> None:
+        self._jobs.cancel_all()
+        self._notices.set("cancelled", notes=["Cancelled. The plots are the last finished ones."])
+
+    def _selection(self) -> Selection:
+        assert self._study is not None
+        return Selection(self._study, dict(self._state.choices))
+
+    def _write(self) -> None:
+        state, launch, running = self._state, self._launch, self._jobs.running
+        is_saved = launch.is_saved and launch.file is not None
+        self.page.write(
+            self._handled,
+            saved=launch.file.name if launch.file and is_saved else "",
+            parameters=words.parameters_of(self._study.result) if is_saved and self._study else {},
+            presets=PRESET,
+            preset=state.preset,
+            sections=form.sections(state.entries, state.gases),
+            summary=form.summary,
+            entries=state.entries,
+            doubts=form.doubts(state.entries),
+            at_fault=self._notices.fields_at_fault,
+            # During a computation, a download would be of the scan before it.
+            can_export=self._study is not None and "scan" not in running,
+            code=self._code,
+            tabs=TABS,
+            target=TARGET,
+            choices=state.choices,
+            is_busy=bool(running),
+            progress=self._jobs.progress,
+            notices=self._notices,
+            calibration=state.calibration,
+            screen=NOTHING if self._screen is WAITING and not running else self._screen,
+            most_cards=MOST_CARDS,
+            figure_kinds=downloads.FIGURE_KINDS,
+            uploads=state.uploads,
+            most_megabytes=MOST_MEGABYTES,
+        )
 
 
 def _cancel(jobs: "weakref.ref[Jobs]", _: Any) -> None:
     if alive := jobs():
         alive.cancel_all()
-
-
-def _described(result: xr.Dataset, launch: Launch) -> str:
-    name = escape(launch.file.name if launch.file else "")
-    table = Scan.from_dataset(result)._repr_html_()
-    return f'<p>Saved result <b>{name}</b></p><div style="font-size:11px">{table}</div>'

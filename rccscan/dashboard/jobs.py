@@ -11,7 +11,6 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from rccscan.dashboard.notices import Notices
-from rccscan.dashboard.widgets import caption
 from rccscan.errors import ClusterError, collected_warnings
 from rccscan.execution.progress import Report
 
@@ -24,59 +23,51 @@ class _Cancelled(Exception):
     pass
 
 
-class Jobs(pn.viewable.Viewer):
-    """One visitor's running work, with its progress bar. A job replaces the last of its kind."""
+class Jobs:
+    """One visitor's running work. A job replaces the last one of its kind.
 
-    def __init__(self, notices: Notices, on_busy: Callable[[bool], None]) -> None:
-        super().__init__()
-        self._on_busy = on_busy
-        self._document, self._notices = pn.state.curdoc, notices
+    Parameters
+    ----------
+    notices
+        Takes each job's error and warnings, under its kind.
+    on_change
+        Called on the page's side when a job reports progress or ends.
+    """
+
+    def __init__(self, notices: Notices, on_change: Callable[[], None]) -> None:
+        self.running: dict[str, threading.Event] = {}
+        self.progress: tuple[int, int] | None = None  # points done, and their total
+        self._notices, self._on_change = notices, on_change
+        self._document = pn.state.curdoc
         self._loop = self._document.session_context.server_context.application_context.io_loop
         # Changes to a page that is still connecting may never reach it, so they wait here.
         self._before_load: list[Callable[[], None]] | None = []
         pn.state.onload(self._loaded)
-        self._running: dict[str, threading.Event] = {}
-        self._text = caption(width=230, align="center", css_classes=["activity"])
-        self._bar = pn.indicators.Progress(width=120, max=100, align="center", visible=False)
-        self._cancel = pn.widgets.Button(
-            label="Cancel", align="center", margin=(0, 5), visible=False
-        )
-        self._cancel.on_click(self._cancel_by_user)
-
-    def __panel__(self) -> pn.Row:
-        return pn.Row(self._text, self._bar, self._cancel, align="center", height=36)
 
     def start(
         self, kind: str, work: Callable[[Report], Any], finish: Callable[[Any], None]
     ) -> None:
         """Run ``work`` in a thread, then hand its result to ``finish`` on the page's side."""
         self.cancel(kind)
-        cancelled = self._running[kind] = threading.Event()
-        self._text.object = "Working..."
-        self._on_busy(True)
+        cancelled = self.running[kind] = threading.Event()
         arguments = (kind, cancelled, work, finish)
         threading.Thread(target=self._run, args=arguments, daemon=True).start()
 
     def cancel(self, kind: str) -> None:
-        if kind in self._running:
-            self._running.pop(kind).set()
+        """Stop the job of this kind, if there is one."""
+        if kind in self.running:
+            self.running.pop(kind).set()
+            self.progress = None
 
     def cancel_all(self) -> None:
-        while self._running:
-            self._running.popitem()[1].set()
+        """Stop every job."""
+        for kind in list(self.running):
+            self.cancel(kind)
 
     def _loaded(self) -> None:
         waiting, self._before_load = self._before_load or [], None
         for schedule in waiting:
             self._loop.add_callback(schedule)
-
-    def _cancel_by_user(self, _: Any) -> None:
-        for kind in self._running:
-            self._notices.set(
-                kind, notes=["Cancelled. The plots are those of the last finished scan."]
-            )
-        self.cancel_all()
-        self._rest()
 
     def _run(
         self,
@@ -93,35 +84,35 @@ class Jobs(pn.viewable.Viewer):
                 raise _Cancelled
             if time.monotonic() - reported > REPORT_SECONDS:
                 reported = time.monotonic()
-                self._on_page(cancelled, partial(self._show_progress, done, total))
+                self._on_page(cancelled, partial(setattr, self, "progress", (done, total)))
 
-        result, error = None, ""
+        result, failure = None, None
         with collected_warnings() as notes:
             try:
                 result = work(report)
             except _Cancelled:
                 return
             except Exception as raised:
-                error = _plain(raised)
+                failure = raised
 
         def conclude() -> None:
-            del self._running[kind]
-            self._notices.set(kind, error, notes)
+            del self.running[kind]
+            self.progress = None
+            self._notices.set(kind, failure and expected(failure), notes)
             try:
-                if not error:
+                if failure is None:
                     finish(result)
             except Exception as raised:
-                self._notices.set(kind, _plain(raised))
-            if not self._running:
-                self._rest()
+                self._notices.set(kind, expected(raised))
 
         self._on_page(cancelled, conclude)
 
     def _on_page(self, cancelled: threading.Event, action: Callable[[], None]) -> None:
         def unless_cancelled() -> None:
             if not cancelled.is_set():
-                with set_curdoc(self._document):
+                with set_curdoc(self._document), pn.io.hold():
                     action()
+                    self._on_change()
 
         def schedule() -> None:
             if self._before_load is not None:
@@ -132,19 +123,10 @@ class Jobs(pn.viewable.Viewer):
         # Added from this thread, a callback is lost if Panel is just releasing held events.
         self._loop.add_callback(schedule)
 
-    def _show_progress(self, done: int, total: int) -> None:
-        self._text.object = f"Computing: {done:,} of {total:,} points"
-        self._bar.param.update(value=100 * done // total, visible=True)
-        self._cancel.visible = True
 
-    def _rest(self) -> None:
-        self._on_busy(False)
-        self._text.object = "Ready"
-        self._bar.visible = self._cancel.visible = False
-
-
-def _plain(error: Exception) -> str:
+def expected(error: Exception) -> Exception:
+    """``error`` if its message is for the visitor. Any other goes to the server's log."""
     if isinstance(error, ValueError | ClusterError):
-        return str(error)
+        return error
     log.error("A dashboard job failed", exc_info=error)
-    return f"That failed unexpectedly ({type(error).__name__}). The server's log has the details."
+    return RuntimeError("That failed unexpectedly. The server's log has the details.")

@@ -1,58 +1,97 @@
 """The page's settings in its URL. Whatever comes from there is checked before it is used."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from urllib.parse import parse_qs, urlencode
 
-import panel as pn
+from rccscan.dashboard.controls import form
+from rccscan.dashboard.controls.entries import scan_of
+from rccscan.dashboard.controls.fields import OFF, ON, Field, Value, Values
+from rccscan.dashboard.selection import Selection
+from rccscan.dashboard.state import State
+from rccscan.dashboard.study import TARGET, Study, target_of
+from rccscan.dashboard.views import TABS, VIEWS
+from rccscan.errors import collected_warnings
+from rccscan.grid.parameters import PARAMETERS
 
-LONGEST_VALUE = 5000
+Query = dict[str, list[str]]
 
-
-def chosen(widgets: Mapping[str, Any]) -> dict[str, Any]:
-    """The widgets' values, but for those of a list of options that is at its first."""
-    return {
-        key: widget.value
-        for key, widget in widgets.items()
-        if widget.value is not None and [widget.value] != getattr(widget, "values", [])[:1]
-    }
-
-
-def query_of(values: Mapping[str, Any]) -> str:
-    return "?" + urlencode({key: "" if v == [] else v for key, v in values.items()}, doseq=True)
+MOST_GASES = 20
 
 
-def parse(query: str) -> dict[str, list[str]]:
+def query_of(values: Mapping[str, Value]) -> str:
+    """The end of a URL that holds ``values``."""
+    text = urlencode({key: "" if v == [] else v for key, v in values.items()}, doseq=True)
+    return f"?{text}" if text else ""
+
+
+def parse(query: str) -> Query:
+    """The inverse of ``query_of``, with a list of texts for each key."""
     return parse_qs(query.removeprefix("?"), keep_blank_values=True)
 
 
-def values_for(
-    widgets: Mapping[str, Any], query: Mapping[str, list[str]]
-) -> tuple[dict[str, Any], list[str]]:
-    """The values in ``query`` that the widgets can take, and a message for each other one."""
+def values_for(fields: Iterable[Field], query: Query) -> tuple[Values, list[str]]:
+    """The values in ``query`` that the controls can take, and a message for each other one."""
     values, problems = {}, []
-    for key in widgets.keys() & query.keys():
-        try:
-            values[key] = _checked(widgets[key], query[key])
-        except ValueError as error:
-            problems.append(f"The link's {key}={', '.join(query[key])[:80]!r} is ignored: {error}.")
-    return values, sorted(problems)
+    for field in fields:
+        if field.key in query:
+            try:
+                values[field.key] = field.checked(query[field.key])
+            except ValueError as error:
+                text = ", ".join(query[field.key])[:80]
+                problems.append(f"{field.label}: the link's {text!r} is ignored: {error}.")
+    return values, list(dict.fromkeys(problems))
 
 
-def _checked(widget: Any, texts: list[str]) -> Any:
-    text = texts[-1]
-    if isinstance(widget, pn.widgets.TextInput):
-        if len(text) > LONGEST_VALUE:
-            raise ValueError("it is too long")
-        return text
-    if isinstance(widget, pn.widgets.FloatInput):
-        if not (text.replace(".", "", 1).isdecimal() and widget.start <= float(text) <= widget.end):
-            raise ValueError(f"give {widget.start} to {widget.end}")
-        return float(text)
-    options = [True, False] if isinstance(widget, pn.widgets.Checkbox) else widget.values
-    known = {str(option): option for option in options}
-    several = isinstance(widget.value, list)
-    wanted = list(dict.fromkeys(filter(None, texts))) if several else [text]
-    if any(item not in known for item in wanted):
-        raise ValueError(f"choose from {', '.join(list(known)[:12])}")
-    return [known[item] for item in wanted] if several else known[text]
+def address(study: Study, choices: Values, opening: Values) -> str:
+    """The link to what is shown, so that it never holds an entry that was refused."""
+    entries = study.entries or opening
+    changed = {key: value for key, value in entries.items() if value != opening[key]}
+    if entries["automatic"] == ON:
+        changed.pop("values", None)
+    chosen = {key: value for key, value in choices.items() if value != ""}
+    if TARGET.key in chosen:
+        chosen[TARGET.key] = f"{100 * study.target:.10g}"
+    return query_of(changed | chosen)
+
+
+def follow(state: State, query: Query, is_saved: bool) -> str:
+    """Put a link's values into ``state``. Returns what has to be said of those that are ignored.
+
+    The views' controls depend on the result, so ``problems_of_views`` checks them later.
+    """
+    choices, problems = values_for([TABS, TARGET], query)
+    try:
+        target_of(TARGET.text_in(choices))
+    except ValueError as error:
+        problems.append(f"The link's target is ignored. {error}")
+        del choices[TARGET.key]
+    for key in query.keys() - state.entries.keys() - {TABS.key, TARGET.key}:
+        state.choices[key] = query[key] if key == "overlay" else query[key][-1]
+    state.choices |= choices
+    if is_saved:
+        return " ".join(problems)
+
+    for name in query.get("gas", [])[:MOST_GASES]:
+        with suppress(ValueError):  # a mixture's name is all that it takes to make it
+            gas = PARAMETERS["gas"].check(name).item()
+            state.gases.setdefault(gas.name, gas)
+    entries, ignored = values_for(form.fields(state.entries, state.gases).values(), query)
+    if "values" in entries:
+        entries.setdefault("automatic", OFF)
+    try:
+        if entries:
+            with collected_warnings():
+                scan_of(state.entries | entries, state.gases)
+        state.entries |= entries
+    except ValueError as error:
+        ignored.append(f"The link's scan is ignored. {error}")
+    return " ".join(problems + ignored)
+
+
+def problems_of_views(selection: Selection, query: Query) -> list[str]:
+    """A message for each of a link's choices that the result does not offer."""
+    if not query:
+        return []
+    controls = [control for view in VIEWS.values() for control in view.controls(selection)]
+    return values_for({control.key: control for control in controls}.values(), query)[1]

@@ -1,29 +1,101 @@
-"""Plain messages on the page."""
+"""Errors and warnings on the page, in words rather than in Python's names."""
 
-from collections.abc import Sequence
-from html import escape
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from rccscan.dashboard.widgets import WIDE, caption
+from rccscan.dashboard.controls.fields import FieldError
+from rccscan.grid.parameters import PARAMETERS, SETTINGS
+from rccscan.grid.variables import OBSERVABLES
 
 LONGEST = 700  # characters
-STYLES = {
-    "error": "background:#fdecea;border-left:4px solid #c0392b",
-    "note": "background:#fff8e1;border-left:4px solid #e0a800",
+WORDS = {
+    **{name: about.label.lower() for name, about in OBSERVABLES.items()},
+    **{name: about.label.lower() for name, about in (PARAMETERS | SETTINGS).items()},
+    "hv": "voltage",
+    "field": "field",
+    "n_events": "the number of events",
+    "n_steps": "the number of steps",
+    "n_gaps": "the number of gaps",
+    "n_layers": "the number of layers",
+    "clusters_per_mm": "clusters per mm",
+    "cluster_sizes": "cluster sizes",
+    "drift_velocity": "drift velocity",
+    "plateau_factor": "plateau factor",
+    "co2_30": "30 % CO2",
+    "NaN": "no number",
 }
+PHRASES = {
+    "inf (planar)": "planar",
+    " Pass your mixture's own as keywords.": "",
+    "polarity='negative'": "its tick boxes",
+    "=True": " on",
+    "=False": " off",
+}
+# What a user wrote is left alone: it stands in quotes, or is the name of a file.
+USERS_TEXT = re.compile(r"""((?<!\w)'[^']*'|"[^"]*"|\S+\.(?:[a-z]{2,4})\b(?![(=]))""")
+NAME = re.compile(rf"\b({'|'.join(WORDS)})\b(=(?=[^\s.,]))?")
+CODE = re.compile(r"\w=|\w\(")
+
+
+class Notice(NamedTuple):
+    kind: str  # "error" or "note"
+    text: str
+
+
+def in_words(message: str) -> str:
+    """A message of the library for someone who writes no Python.
+
+    Names become the page's words, and advice that only a program can follow is left out.
+
+    Examples
+    --------
+    >>> in_words("n_steps=5 is too coarse. Use scan.replace(n_steps=50).")
+    'The number of steps 5 is too coarse.'
+    """
+    for phrase, words in PHRASES.items():
+        message = message.replace(phrase, words)
+    parts = USERS_TEXT.split(message)
+    quoted = iter(parts[1::2])
+    ours = NAME.sub(lambda name: WORDS[name[1]] + " " * bool(name[2]), "\0".join(parts[::2]))
+    sentences = []
+    for sentence in re.split(r"(?<=[.?])\s+", ours):
+        kept = ""
+        for clause in re.split(r"(?=[:;] |, (?:or|as in) )", sentence):
+            is_code = CODE.search(clause)
+            restored = re.sub("\0", lambda _: next(quoted, ""), clause)
+            kept += "" if is_code else restored
+        if kept := kept.lstrip(":;, "):
+            first = kept[0] if sentence.startswith("\0") else kept[0].upper()
+            sentences.append(first + kept[1:] + "." * (kept[-1] not in ".?"))
+    return " ".join(sentences) or message
 
 
 class Notices:
-    """Each source of messages replaces only its own."""
+    """The messages on a page. Each source of messages replaces only its own."""
 
     def __init__(self) -> None:
-        self.pane = caption(margin=(0, 10), **WIDE)
-        self._by_source: dict[str, list[tuple[str, str]]] = {}
+        self._by_source: dict[str, list[Notice]] = {}
+        self._at_fault: dict[str, str] = {}
 
-    def set(self, source: str, error: str = "", notes: Sequence[str] = ()) -> None:
-        self._by_source[source] = [("error", error), *(("note", note) for note in notes)]
-        messages = dict.fromkeys(m for kept in self._by_source.values() for m in kept if m[1])
-        self.pane.object = "".join(
-            f'<div class="{kind}" role="alert" style="{STYLES[kind]};padding:3px 8px;margin:2px 0;'
-            f'overflow-wrap:anywhere">{escape(text[:LONGEST])}{"..." * (len(text) > LONGEST)}</div>'
-            for kind, text in sorted(messages, key=lambda message: message[0])
-        )
+    def set(
+        self, source: str, error: Exception | str | None = None, notes: Sequence[str] = ()
+    ) -> None:
+        """Replace the messages of ``source``. With none given, they are removed."""
+        errors = [Notice("error", in_words(str(error)))] if error else []
+        self._by_source[source] = errors + [Notice("note", in_words(note)) for note in notes]
+        self._at_fault[source] = error.key if isinstance(error, FieldError) else ""
+
+    def has_error(self, source: str) -> bool:
+        """Whether ``source`` last reported an error."""
+        return any(notice.kind == "error" for notice in self._by_source.get(source, []))
+
+    @property
+    def fields_at_fault(self) -> list[str]:
+        """The keys of the controls that the errors are about."""
+        return list(filter(None, self._at_fault.values()))
+
+    def __iter__(self) -> Iterator[Notice]:
+        distinct = dict.fromkeys(n for kept in self._by_source.values() for n in kept)
+        for kind, text in sorted(distinct, key=lambda notice: notice.kind):
+            yield Notice(kind, text[:LONGEST] + "…" * (len(text) > LONGEST))

@@ -1,165 +1,233 @@
-"""Which part of a result is shown: one value of each dimension, and a target efficiency."""
+"""Which part of a study is shown: the curves that are overlaid, and one selected chamber."""
 
-from collections.abc import Callable, Collection
+import math
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-import panel as pn
 import xarray as xr
 
-from rccscan.dashboard.entries import choice_text
-from rccscan.dashboard.widgets import Changes, offer
+from rccscan.analysis.equal_efficiency import at_efficiency
+from rccscan.dashboard import words
+from rccscan.dashboard.controls.entries import choice_text
+from rccscan.dashboard.controls.fields import Field, Value, Values
+from rccscan.dashboard.controls.numbers import read_numbers
+from rccscan.dashboard.study import Study
 from rccscan.engine.status import Status
-from rccscan.errors import FitWarning, NotComputedWarning, warn
-from rccscan.grid.parameters import PARAMETERS
-from rccscan.grid.variables import count_statuses, explain_statuses
+from rccscan.errors import NotComputedWarning, collected_warnings, warn
 from rccscan.plots.observables import curve_dimension
-from rccscan.plots.series import describe
 from rccscan.scan import Scan
 
-AT_TARGET = "at the target"
+# What a designer chooses, and the table ranks. The other parameters are conditions.
+DESIGN = (*words.SHAPE, "gas", "electrode_thickness", "permittivity")
+MOST_OVERLAID = 60
+MOST_BY_DEFAULT = 12
 MOST_OPTIONS = 500
-MOST_SHOWN = 500_000  # points read for one view
+MOST_READ = 500_000  # points, for one view
+CHARGES = {"mean_ion_charge": "ion charge", "mean_total_charge": "total charge"}
 
 
-@dataclass(frozen=True)
-class Selected:
-    """A snapshot of the selection, for a job to read from. ``result`` may lie on disk."""
+def picker_key(dim: str) -> str:
+    """The key of the control that selects a value of ``dim``."""
+    return f"at_{dim}"
 
-    result: xr.Dataset
-    along: str | None  # the dimension of the curves
-    index: dict[str, int]  # without ``along`` if that is to be at the target
-    target: float
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """A study under a visitor's ``choices``. It reads from disk, so it is for use in a job.
+
+    Wherever the visitor has picked no value, the selected chamber is the best one.
+    """
+
+    study: Study
+    choices: Mapping[str, Value]
+
+    @cached_property
+    def sweep(self) -> str | None:
+        """The dimension of the voltage, if there is one."""
+        return next((dim for dim in ("hv", "field") if dim in self.study.result.status.dims), None)
+
+    @cached_property
+    def along(self) -> str | None:
+        """The dimension along which curves run."""
+        return self.sweep or curve_dimension(self.study.result)
+
+    @cached_property
+    def is_at_target(self) -> bool:
+        """Whether the result itself was computed at a target efficiency."""
+        return "target_efficiency" in self.study.result.coords and self.sweep is None
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions that tell chambers apart."""
+        return {str(d): n for d, n in self.study.result.status.sizes.items() if d != self.sweep}
+
+    @cached_property
+    def overlay_field(self) -> Field:
+        """The tick boxes of the dimensions whose curves are drawn together."""
+        dims = [dim for dim in self.sizes if dim != self.along]
+        few: list[str] = []
+        for dim in sorted(dims, key=lambda dim: dim != "polarity"):
+            if self._count([*few, dim]) <= MOST_BY_DEFAULT:
+                few.append(dim)
+        options = {d: words.dimension_label(self.study.result, d).split(" [")[0] for d in dims}
+        return Field("overlay", "Draw every", "ticks", options, few)
+
+    @cached_property
+    def overlay(self) -> list[str]:
+        return list(self.overlay_field.value_in(self.choices))
+
+    @cached_property
+    def listed(self) -> list[str]:
+        """The dimensions over which chambers are ranked."""
+        wanted = {*DESIGN, *self.overlay, self.along} - {"target_efficiency"}
+        dims = [dim for dim in self.sizes if dim in wanted]
+        n_voltages = self.study.result.sizes.get(self.sweep, 1)
+        while dims and self._count(dims) * n_voltages > MOST_READ:
+            dims.remove(max(dims, key=lambda dim: self.sizes[dim]))
+        return dims
 
     @property
-    def is_voltage_scan(self) -> bool:
-        return self.along in ("hv", "field")
+    def target(self) -> float:
+        if self.is_at_target:
+            return float(self.study.result.target_efficiency.isel(self._sliced, missing_dims="ignore").item())
+        return self.study.target
 
-    def cut(self, keep: Collection[str] = ()) -> xr.Dataset:
-        """Whole along the curves and along ``keep``, and still unread."""
-        chosen = {d: i for d, i in self.index.items() if d != self.along and d not in keep}
-        return self.result.isel(chosen)
+    @cached_property
+    def designs(self) -> xr.Dataset | None:
+        """The listed chambers at the target; None for a result at one voltage."""
+        if self.study.designs is not None:
+            return self.study.designs.isel(self._sliced)
+        if self.is_at_target:
+            return self.listed_curves
+        if self.sweep is None:
+            return None
+        with collected_warnings():  # the table says why a row has no numbers
+            return at_efficiency(self.listed_curves, self.target)
 
-    def read(self, keep: Collection[str] = ()) -> xr.Dataset:
+    @cached_property
+    def listed_curves(self) -> xr.Dataset:
+        """The result for the listed chambers, in memory."""
+        return _loaded(self.study.result.isel(self._sliced))
+
+    @cached_property
+    def charge(self) -> str:
+        """The charge by which chambers are ranked. Results of the first release have no ions."""
+        designs = self.designs
+        if designs is None or "mean_ion_charge" not in designs:
+            return "mean_total_charge"
+        lacks_some = (designs.mean_ion_charge.isnull() & designs.mean_total_charge.notnull()).any()
+        return "mean_total_charge" if lacks_some else "mean_ion_charge"
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """The selected chamber's place along each dimension."""
+        picked = {dim: i for dim in self.sizes if (i := self.picked(dim)) is not None}
+        return self._sliced | self.best(picked) | picked
+
+    def best(self, picked: Mapping[str, int]) -> dict[str, int]:
+        """The place of the chamber with the least charge, among those at ``picked``."""
+        if self.designs is None:
+            return dict.fromkeys(self.listed, 0)
+        charge = self.designs[self.charge].variable.isel(picked, missing_dims="ignore")
+        place = np.unravel_index(np.nan_to_num(charge.values, nan=np.inf).argmin(), charge.shape)
+        return dict(zip(map(str, charge.dims), map(int, place), strict=True))
+
+    def picked(self, dim: str) -> int | None:
+        """The place along ``dim`` that the visitor has picked, if any."""
+        text, values = str(self.choices.get(picker_key(dim), "")), self.study.result[dim].values
+        if len(values) <= MOST_OPTIONS or values.dtype.kind not in "if":
+            texts = list(map(choice_text, values.tolist()))
+            return texts.index(text) if text in texts else None
+        with suppress(ValueError):
+            wanted = read_numbers(text, infinity="planar")[0]
+            return int(values.argmax() if wanted == np.inf else abs(values - wanted).argmin())
+        return None
+
+    def picks(self, index: Mapping[str, int]) -> Values:
+        """The choices that select the chamber at ``index``."""
+        result = self.study.result
+        return {
+            picker_key(dim): choice_text(result[dim].values[i : i + 1].tolist()[0])
+            for dim, i in index.items()
+        }
+
+    def picker(self, dim: str) -> Field:
+        """The control that selects a value of ``dim``."""
+        label = words.dimension_label(self.study.result, dim)
+        values = self.study.result[dim].values.tolist()
+        if dim == self.sweep:
+            unpicked = "at the target"
+        elif dim in self.listed and self.designs is not None:
+            others = {d: i for d in self.sizes if d != dim and (i := self.picked(d)) is not None}
+            unpicked = f"best: {words.value_label(dim, values[self.best(others)[dim]])}"
+        else:
+            unpicked = ""
+        if len(values) > MOST_OPTIONS:
+            first = unpicked or words.value_label(dim, values[0])
+            return Field(picker_key(dim), f"{label}, nearest", placeholder=first)
+        options = {choice_text(value): words.value_label(dim, value) for value in values}
+        options = ({"": unpicked} if unpicked else {}) | options
+        return Field(picker_key(dim), label, "select", options, next(iter(options)))
+
+    def pickers(self, but: Collection[str | None] = ()) -> list[Field]:
+        """A picker for each dimension of the chambers that is not in ``but``."""
+        return [self.picker(dim) for dim in self.sizes if dim not in but]
+
+    def cut(self, keep: Collection[str | None] = ()) -> xr.Dataset:
+        """The selected chamber's curve, whole also along ``keep``, and still unread."""
+        return self.study.result.isel({d: i for d, i in self.index.items() if d not in keep})
+
+    def curves(self, keep: Collection[str] = ()) -> xr.Dataset:
         """``cut`` in memory, with a warning that explains its missing points."""
-        part = self.cut(keep)
-        if part.status.size > MOST_SHOWN:
+        if (n_curves := self._count(keep)) > MOST_OVERLAID:
             raise ValueError(
-                f"This view would read {part.status.size:,} points, above the limit of "
-                f"{MOST_SHOWN:,}. Overlay less, or save a smaller selection with xarray."
+                f"That would draw {n_curves:,} curves, and the limit is {MOST_OVERLAID}. "
+                "Untick a box under Draw every."
             )
-        part = part.compute()
-        if message := explain_statuses(count_statuses(part.status.values)):
-            warn(f"In this view, {message}", NotComputedWarning)
-        # A killed run may have left some of a pending chunk's variables behind.
-        return part.drop_vars("status").where(part.status == Status.OK).assign(status=part.status)
+        part = _loaded(self.cut([*keep, self.along]))
+        if message := words.missing_points(part.status.values):
+            warn(message, NotComputedWarning)
+        return part
 
-    def point(self) -> xr.Dataset:
-        """The selected point: by default the first at the target efficiency, or else the best."""
-        curve = self.cut().compute()
-        if self.along is None:
-            return curve
-        if self.along in self.index:
-            return curve.isel({self.along: self.index[self.along]})
-        curve = curve.sortby(self.along)
-        reached = curve.efficiency.fillna(0).clip(max=self.target)
-        if reached.max() < self.target:
-            warn("The target is not reached, so this is the most efficient point.", FitWarning)
-        return curve.isel({self.along: int(reached.values.argmax())})
+    def crossings(self, keep: Collection[str] = ()) -> xr.Dataset | None:
+        """The exact voltages at the target, for the curves that ``curves(keep)`` gives."""
+        designs = self.study.designs
+        chosen = {dim: i for dim, i in self.index.items() if dim not in keep}
+        return None if designs is None else designs.isel(chosen)
+
+    @cached_property
+    def design(self) -> xr.Dataset | None:
+        """The selected chamber at the target."""
+        return None if self.designs is None else self.designs.isel(self.index, missing_dims="ignore")
+
+    @property
+    def name(self) -> str:
+        """The selected chamber in words."""
+        return words.chamber_in_words(self.cut(), self.sizes)
 
     def chamber(self) -> Scan:
-        """The scan of the selected chamber, along its curve."""
+        """The scan of the selected chamber alone."""
         return Scan.from_dataset(self.cut())
 
+    @cached_property
+    def _sliced(self) -> dict[str, int]:
+        return {dim: self.picked(dim) or 0 for dim in self.sizes if dim not in self.listed}
 
-def name_point(point: xr.Dataset) -> str:
-    """The point's chamber and voltage in words. Not escaped."""
-    names = [n for n in ("gap", "radius", "polarity", "gas", "hv") if not point[n].ndim]
-    if point.radius.item() == np.inf:
-        names.remove("polarity")
-    return describe({name: point[name].item() for name in names})
+    def _count(self, dims: Collection[str]) -> int:
+        return math.prod(self.sizes[dim] for dim in dims)
 
 
-class Selection(pn.viewable.Viewer):
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        super().__init__()
-        self.result: xr.Dataset | None = None
-        self.along: str | None = None
-        self.changes = Changes(lambda _: on_change())
-        self.target = pn.widgets.FloatInput(
-            label="Target efficiency [%]",
-            value=95,
-            start=0.1,
-            end=100,
-            step=1,
-            width=150,
-            description="Chambers are compared where they first reach this efficiency.",
+def _loaded(part: xr.Dataset) -> xr.Dataset:
+    if part.status.size > MOST_READ:
+        raise ValueError(
+            f"This view would read {part.status.size:,} points, above the limit of "
+            f"{MOST_READ:,}. Draw fewer curves, or save a smaller selection."
         )
-        self.pickers: dict[str, Any] = {}
-        self.changes.watch([self.target])
-        self._layout = pn.FlexBox(self.target, sizing_mode="stretch_width")
-
-    def __panel__(self) -> pn.FlexBox:
-        return self._layout
-
-    def adopt(self, result: xr.Dataset) -> None:
-        """Offer the values of a new result, keeping the choices that it still has."""
-        self.result, self.along = result, curve_dimension(result)
-        previous, self.pickers = self.pickers, {}
-        for dim in map(str, result.status.dims):
-            self.pickers[dim] = picker = previous.get(dim) or self._picker(dim)
-            if (result.sizes[dim] > MOST_OPTIONS) != isinstance(picker, pn.widgets.TextInput):
-                self.pickers[dim] = picker = self._picker(dim)
-            if isinstance(picker, pn.widgets.Select):
-                options = [AT_TARGET] * (dim == self.along) + self._labels(dim)
-                with self.changes.quietly():
-                    offer(picker, options)
-
-    def arrange(self, controls: list[Any], varied: Collection[str | None]) -> None:
-        """Show a view's own ``controls``, and a picker for each dimension that it does not vary."""
-        pickers = [picker for dim, picker in self.pickers.items() if dim not in varied]
-        objects = [self.target, *controls, *pickers]
-        if objects != self._layout.objects:
-            self._layout.objects = objects
-
-    def choose(self, **values: Any) -> None:
-        with self.changes.quietly():
-            for dim in values.keys() & self.pickers.keys():
-                self.pickers[dim].value = choice_text(values[dim])
-
-    def snapshot(self) -> Selected:
-        assert self.result is not None
-        index = {
-            dim: self._index(dim, picker.value)
-            for dim, picker in self.pickers.items()
-            if picker.value != AT_TARGET or dim != self.along
-        }
-        return Selected(self.result, self.along, index, (self.target.value or 95) / 100)
-
-    def _labels(self, dim: str) -> list[str]:
-        assert self.result is not None
-        return list(map(choice_text, self.result[dim].values.tolist()))
-
-    def _index(self, dim: str, text: str) -> int:
-        assert self.result is not None
-        if self.result.sizes[dim] <= MOST_OPTIONS:
-            return self._labels(dim).index(text)
-        values = self.result[dim].values
-        with suppress(ValueError):
-            wanted = float(text.replace("planar", "inf"))
-            return int(values.argmax() if wanted == np.inf else abs(values - wanted).argmin())
-        return 0
-
-    def _picker(self, dim: str) -> Any:
-        assert self.result is not None
-        about = PARAMETERS[dim]
-        label = f"{about.label} [{about.unit}]" if about.unit else about.label
-        if self.result.sizes[dim] > MOST_OPTIONS:
-            first = AT_TARGET if dim == self.along else choice_text(self.result[dim][0].item())
-            picker = pn.widgets.TextInput(label=f"{label}, nearest", value=first, width=160)
-        else:
-            picker = pn.widgets.Select(label=label, width=125)
-        self.changes.watch([picker])
-        return picker
+    part = part.compute()
+    if not part.status.values.any():
+        return part
+    # A killed run may have left some of a pending chunk's variables behind.
+    return part.drop_vars("status").where(part.status == Status.OK).assign(status=part.status)

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from functools import cache
+from html import escape
 from pathlib import Path
 
 import panel as pn
@@ -10,7 +11,6 @@ import panel as pn
 from rccscan.dashboard.app import Dashboard
 from rccscan.dashboard.arguments import add_dashboard_arguments
 from rccscan.dashboard.launch import Launch
-from rccscan.dashboard.notices import Notices
 
 TITLE = "rccscan"
 LOOPBACK = "127.0.0.1"
@@ -19,8 +19,8 @@ _shared_launch = cache(Launch)
 
 
 def page(launch: Launch) -> pn.viewable.Viewable:
-    pn.extension("tabulator", "filedropper")
-    return Dashboard(launch).layout
+    """A new visitor's page."""
+    return Dashboard(launch).page
 
 
 def page_from_arguments(arguments: Sequence[str]) -> pn.viewable.Viewable:
@@ -33,17 +33,18 @@ def page_from_arguments(arguments: Sequence[str]) -> pn.viewable.Viewable:
             raise ValueError(f"--args takes a FILE and --scheduler ADDRESS, not {unknown[0]!r}.")
         launch = _shared_launch(options.file, options.scheduler)
     except (ValueError, argparse.ArgumentError) as error:
-        notices = Notices()
-        notices.set("launch", error=str(error))
-        return notices.pane
+        return pn.pane.HTML(f'<p role="alert">{escape(str(error))}</p>', disable_math=True)
     return page(launch)
 
 
 def serve_on_loopback(file: Path | None, scheduler: str | None, port: int, show: bool) -> None:
+    """Serve the dashboard on this machine only, until the process is stopped."""
     if port > 65535:
         raise ValueError(f"--port {port} is too large: give one up to 65535.")
     launch = Launch(file, scheduler)
     launch.client()
+    if file is None:
+        launch.computed_opening()
     try:
         pn.serve(
             lambda: page(launch),

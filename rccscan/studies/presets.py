@@ -1,4 +1,7 @@
-"""The paper's studies, for its figures and the dashboard. The files in scans/ declare the same."""
+"""Well-known chambers, for the dashboard's presets and the paper's figures.
+
+The files in scans/ declare the paper's studies and the design study in the same way.
+"""
 
 import numpy as np
 
@@ -13,4 +16,27 @@ DESIGN = Scan(
     gap=[0.75, 1, 1.25, 1.5],
     radius=[2, 3, 5, 10, np.inf],
     polarity=POLARITIES,
+)
+
+# Two 2 mm gaps in Bakelite on one readout: A. Fagot's PhD thesis (Ghent), chapter 6.
+CMS_DOUBLE_GAP = Scan(
+    hv=range(8400, 10_801, 50),
+    gap=2,
+    n_layers=2,
+    electrode_thickness=2,
+    threshold=143,
+    pressure=965,
+    fluctuations=True,
+)
+# M. Shao et al., NIM A 492 (2002) 344. The thickness is the mean of the seven glasses, and the
+# permittivity and the threshold are assumed.
+MULTIGAP = Scan(
+    hv=range(11_000, 18_001, 100),
+    gap=0.25,
+    n_gaps=6,
+    electrode_thickness=0.84,
+    permittivity=7,
+    threshold=5,
+    gas="C2H2F4/iC4H10/SF6 90/5/5",
+    fluctuations=True,
 )

@@ -1,0 +1,1 @@
+"""What a visitor types, ticks and uploads, and how it is read."""

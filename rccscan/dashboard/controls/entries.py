@@ -1,0 +1,174 @@
+"""A scan as what is typed and ticked in the form, and back."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from rccscan.dashboard.controls.fields import OFF, ON, FieldError, Value, Values
+from rccscan.dashboard.controls.form import COMPONENTS, MIXTURE, fields, unit_of
+from rccscan.dashboard.controls.numbers import number_text, numbers_text, read_number, read_numbers
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, Choice, Number
+from rccscan.physics.gas import Gas
+from rccscan.scan import Scan
+from rccscan.studies import presets
+
+T = TypeVar("T")
+
+VOLTAGES = ("hv", "field", "target_efficiency")  # a scan has one of these
+ROUGH_FIELDS = list(range(0, 100, 10))  # kV/cm; they stand in while the range is being found
+MOST_POINTS = 20_000
+MOST_EVENTS = 1_000_000  # at a point
+MOST_EVENTS_IN_ALL = 500_000_000
+MOST_STEPS = 2000
+MOST_MIXTURES = 100
+
+OPENING = Scan(hv=range(4900, 8101, 50), gap=1, radius=2, polarity=presets.POLARITIES)
+DESIGN_STUDY = "Design study of 36 chambers"
+PRESETS = {
+    "The paper's RCC": OPENING,
+    "The paper's RCCs, 1 and 0.5 mm": presets.PAPER_RCC,
+    "The paper's RPCs, 2, 1 and 0.5 mm": presets.PAPER_RPC,
+    "CMS double gap": presets.CMS_DOUBLE_GAP,
+    "Multigap timing chamber": presets.MULTIGAP,
+    DESIGN_STUDY: presets.DESIGN,
+}
+
+
+def choice_text(value: Any) -> str:
+    """A parameter's value as the form and links write it."""
+    return ("on" if value else "off") if isinstance(value, bool) else number_text(value)
+
+
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def entries_of(scan: Scan, automatic: bool) -> Values:
+    """The form that gives ``scan``. The gases in it must be offered under their names."""
+    defaults = {name: about.default for name, about in (PARAMETERS | SETTINGS).items()}
+    given = defaults | scan.parameters
+    sweep = "hv" if given["field"] is None else "field"
+    entries: Values = {
+        "sweep": sweep,
+        "values": "" if given[sweep] is None else numbers_text(listed(given[sweep])),
+        "automatic": ON if automatic or given[sweep] is None else OFF,
+        **COMPONENTS,
+    }
+    given["rate"] = given["rate"] or 0
+    for name, value in given.items():
+        if name in VOLTAGES:
+            continue
+        if name in SETTINGS:
+            entries[name] = str(value)
+        elif isinstance(PARAMETERS[name], Number):
+            entries[name] = "" if value is None else numbers_text(listed(value))
+        else:
+            entries[name] = list(map(choice_text, listed(value)))
+    return entries
+
+
+def scan_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> Scan:
+    """The scan that was entered. Several values make a dimension, as the voltages always do.
+
+    Greyed controls are left out, and an automatic range has rough fields in its place.
+
+    Raises
+    ------
+    ValueError
+        If the scan cannot be declared or is too large. A FieldError names the control at fault.
+    """
+    form = fields(entries, gases)
+
+    def read(key: str, convert: Callable[[Any], T]) -> T:
+        try:
+            return convert(entries[key])
+        except ValueError as error:
+            raise FieldError(key, str(error)) from error
+
+    def numbers(key: str) -> list[float]:
+        try:
+            return read_numbers(str(entries[key]), *unit_of(key, entries))
+        except ValueError as error:
+            label = form[key].label.split(" [")[0]
+            typed = f"{entries[key][:80]!r} is not understood: " if entries[key] else ""
+            raise FieldError(key, f"{label}: {typed}{error}.") from error
+
+    sweep = str(entries["sweep"])
+    keywords: dict[str, Any] = {"field": ROUGH_FIELDS}
+    if entries["automatic"] != ON:
+        keywords = {sweep: read("values", lambda _: PARAMETERS[sweep].check(numbers("values")))}
+    for name, about in PARAMETERS.items():
+        if name in VOLTAGES or form[name].unused or (name == "gas_scale" and not entries[name]):
+            continue
+        values: list[Any]
+        if isinstance(about, Number):
+            values = numbers(name)
+        elif isinstance(about, Choice):
+            values = [{choice_text(c): c for c in about.choices}[text] for text in entries[name]]
+        else:
+            values = [gases[text] for text in entries[name] if text != MIXTURE]
+            if MIXTURE in entries[name]:
+                typed = {key: numbers(key) for key in COMPONENTS if entries[key]}
+                values += [gas for gas in _mixtures(typed) if gas not in values]
+        if not values:
+            raise FieldError(name, f"{form[name].label}: tick at least one.")
+        try:
+            about.check(values)
+        except ValueError as error:
+            raise FieldError(name, str(error)) from error
+        if name != "rate" or any(values):
+            keywords[name] = values if len(values) > 1 else values[0]
+    keywords |= {name: read(name, _setting) for name in ("n_events", "seed", "n_steps")}
+    scan = Scan(**keywords, method=entries["method"], timing=entries["timing"] == ON)
+    check_size(scan)
+    return scan
+
+
+def check_size(scan: Scan) -> None:
+    """Refuse a scan that would keep the server from its other visitors for long."""
+    n_events, n_steps = (scan.parameters[name] for name in ("n_events", "n_steps"))
+    for amount, most, what in (
+        (scan.size, MOST_POINTS, "points"),
+        (n_events, MOST_EVENTS, "events at a point"),
+        (scan.size * n_events, MOST_EVENTS_IN_ALL, "events in all"),
+        (0 if n_steps == "auto" else n_steps, MOST_STEPS, "steps"),
+    ):
+        if amount > most:
+            raise ValueError(
+                f"This asks for {amount:,} {what}, above the dashboard's limit of {most:,}. "
+                "Ask for fewer, or compute it with rccscan run and open the result here."
+            )
+
+
+def _setting(text: str) -> int | float | str:
+    """A number if it is one. The scan refuses any other text but its own words."""
+    text = text.strip()
+    if text.isdecimal() and len(text) < 30:
+        return int(text)  # a large seed does not survive being a float
+    try:
+        return read_number(text)
+    except ValueError:
+        return text
+
+
+def _mixtures(typed: Mapping[str, list[float]]) -> list[Gas]:
+    """Every combination of the percentages. C2H2F4 is the rest, unless it is typed too."""
+    if (count := math.prod(map(len, typed.values()))) > MOST_MIXTURES:
+        raise FieldError(
+            "gas", f"These percentages give {count:,} mixtures, above the limit of {MOST_MIXTURES}."
+        )
+    mixtures = []
+    for shares in itertools.product(*typed.values()):
+        percent = dict(zip(typed, shares, strict=True))
+        if sum(shares) > 100.001 or ("C2H2F4" in percent and sum(shares) < 99.999):
+            raise FieldError(
+                "gas",
+                f"The percentages add up to {sum(shares):g}, not to 100. "
+                "Leave C2H2F4 empty to make it the rest.",
+            )
+        try:
+            mixtures.append(Gas.mixture(**{"C2H2F4": round(100 - sum(shares), 9)} | percent))
+        except ValueError as error:
+            raise FieldError("gas", str(error)) from error
+    return mixtures

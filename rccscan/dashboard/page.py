@@ -1,0 +1,95 @@
+"""The page as one Panel component: plain HTML controls around Bokeh plots.
+
+A Panel widget is a Bokeh model with style sheets of its own, and the sixty that this page would
+need take several times as long to appear as a plot does. So the controls are the browser's own,
+written by the templates, and ``static/page.js`` changes only the elements that differ.
+"""
+
+import base64
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import panel as pn
+import param
+from bokeh.models import Column
+from panel.custom import Children, JSComponent
+
+from rccscan.dashboard.controls.fields import Values
+from rccscan.dashboard.controls.entries import choice_text
+from rccscan.dashboard.selection import picker_key
+from rccscan.dashboard.views.base import Card
+from rccscan.plots.bokeh_figure import BokehFigure
+
+STATIC = Path(__file__).parent / "static"
+REGIONS = ("sidebar", "header", "notices", "toolbar", "stage")
+MOST_CARDS = 5
+
+# Escaping is automatic, so that no text of a user's can become markup.
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("rccscan.dashboard"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+
+
+class Page(JSComponent):
+    """The regions of the page, each as HTML, and the boxes that hold its plots."""
+
+    sidebar = param.String()
+    header = param.String()
+    notices = param.String()
+    toolbar = param.String()
+    stage = param.String()
+    handled = param.Integer(doc="How many of the browser's messages the HTML accounts for.")
+    boxes = Children()
+
+    _esm = (STATIC / "page.js").read_text("utf-8")
+    _stylesheets = [(STATIC / "page.css").read_text("utf-8")]  # noqa: RUF012
+
+    def __init__(self, on_message: Callable[[dict[str, Any]], None], on_pick: Callable[[Values], None]) -> None:
+        self._columns = [Column(sizing_mode="stretch_both") for _ in range(MOST_CARDS)]
+        boxes = [pn.pane.Bokeh(column) for column in self._columns]
+        super().__init__(boxes=boxes, sizing_mode="stretch_both", margin=0)
+        self._on_message, self._on_pick = on_message, on_pick
+        self._figures: dict[int, BokehFigure] = {}
+        self._cards: Sequence[Card] = ()
+
+    def write(self, handled: int, **names: Any) -> None:
+        """Fill in the templates. Only the regions that have changed go to the browser."""
+        html = {region: TEMPLATES.get_template(f"{region}.html").render(names) for region in REGIONS}
+        self.param.update(handled=handled, **html)
+
+    def draw(self, cards: Sequence[Card]) -> None:
+        """Show ``cards``. A plot that is there already takes the new data in place."""
+        self._cards = cards
+        for number, column in enumerate(self._columns):
+            if number >= len(cards):
+                self._figures.pop(number, None)
+                column.children = []
+                continue
+            card = cards[number]
+            chart = card.chart.replace(title="", **({} if card.has_legend else {"legend": None}))
+            if number not in self._figures or not self._figures[number].update(chart):
+                self._figures[number] = live = BokehFigure(chart, sizing_mode="stretch_both")
+                live.figure.on_event("tap", partial(self._tapped, number))
+                column.children = [live.figure]
+
+    def download(self, name: str, content: bytes) -> None:
+        """Have the browser save a file."""
+        self._send_msg({"name": name, "content": base64.b64encode(content).decode()})
+
+    def _handle_msg(self, data: Any) -> None:
+        self._on_message(data)
+
+    def _tapped(self, number: int, event: Any) -> None:
+        if number >= len(self._cards) or event.x is None or event.y is None:
+            return
+        card = self._cards[number]
+        if card.picks is not None and (design := card.chart.design_at(event.x, event.y)):
+            self._on_pick(card.picks | {picker_key(d): choice_text(v) for d, v in design.items()})

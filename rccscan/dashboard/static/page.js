@@ -1,0 +1,153 @@
+// The browser's half of rccscan.dashboard.page.Page. It sends what the visitor does to the server,
+// and brings the page into line with the HTML that comes back.
+
+const REGIONS = ["sidebar", "header", "notices", "toolbar", "stage"]
+const FRAME = `
+  <aside data-region="sidebar" aria-label="The scan"></aside>
+  <main>
+    <header data-region="header"></header>
+    <div class="notice error lost" role="alert" hidden>
+      The connection to the server is lost, so the page no longer follows its controls.
+      When the server runs again, <a href="">reload the page</a>: its address keeps your scan.
+    </div>
+    <div data-region="notices"></div>
+    <div data-region="toolbar"></div>
+    <div data-region="stage"></div>
+  </main>`
+
+// Make the children of `node` like those of `wanted`. Elements that stay keep their focus, their
+// scroll position and, for a section, whether it is open.
+function patch(node, wanted) {
+  const fresh = [...wanted.childNodes]
+  fresh.forEach((child, i) => {
+    const present = node.childNodes[i]
+    if (!present) {
+      node.append(child)
+    } else if (present.nodeName != child.nodeName || present.id != child.id) {
+      present.replaceWith(child)
+    } else if (child.nodeType != Node.ELEMENT_NODE) {
+      if (present.nodeValue != child.nodeValue) present.nodeValue = child.nodeValue
+    } else if (!("box" in child.dataset)) {
+      patchAttributes(present, child)
+      patch(present, child)
+    }
+  })
+  while (node.childNodes.length > fresh.length) node.lastChild.remove()
+}
+
+function patchAttributes(element, wanted) {
+  for (const name of new Set([...element.getAttributeNames(), ...wanted.getAttributeNames()])) {
+    const value = wanted.getAttribute(name)
+    if (name == "open" || value === element.getAttribute(name)) continue
+    value === null ? element.removeAttribute(name) : element.setAttribute(name, value)
+  }
+}
+
+// A control that has been touched no longer follows its attributes by itself.
+function showServerValues(page, typing) {
+  for (const input of page.querySelectorAll("input[type=text]")) {
+    if (input != typing && input.value != input.defaultValue) input.value = input.defaultValue
+  }
+  for (const box of page.querySelectorAll("input[type=checkbox], input[type=radio]")) {
+    box.checked = box.defaultChecked
+  }
+  for (const select of page.querySelectorAll("select")) {
+    const index = Math.max([...select.options].findIndex((option) => option.defaultSelected), 0)
+    if (select.selectedIndex != index) select.selectedIndex = index
+  }
+}
+
+function valueOf(control) {
+  if (control.type != "checkbox") return control.value
+  const group = control.closest("fieldset")
+  if (!group) return control.checked ? "True" : "False"
+  return [...group.querySelectorAll("input:checked")].map((box) => box.value)
+}
+
+function upload(input, files, send) {
+  for (const file of files) {
+    const message = {action: "upload", kind: input.dataset.kind, name: file.name}
+    // A larger message would cut the connection, so the server is only told the file's name.
+    if (file.size > Number(input.dataset.mostBytes)) {
+      send(message)
+      continue
+    }
+    const reader = new FileReader()
+    reader.onload = () => send({...message, content: reader.result.split("base64,")[1] ?? ""})
+    reader.readAsDataURL(file)
+  }
+  input.value = ""
+}
+
+function save({name, content}) {
+  const bytes = Uint8Array.from(atob(content), (character) => character.charCodeAt(0))
+  const link = document.createElement("a")
+  link.href = URL.createObjectURL(new Blob([bytes]))
+  link.download = name
+  link.click()
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+}
+
+function copy(button, text) {
+  text.select()
+  // The clipboard's interface exists only on localhost and under https.
+  navigator.clipboard ? navigator.clipboard.writeText(text.value) : document.execCommand("copy")
+  button.textContent = "Copied"
+}
+
+function showLoss(page) {
+  page.querySelector(".lost").hidden = false
+  page.querySelector(".activity").textContent = "Not connected"
+  for (const control of page.querySelectorAll("input, select, button:not([data-copy])")) {
+    control.disabled = true
+  }
+}
+
+export function render({model, view}) {
+  const page = document.createElement("div")
+  page.className = "rccscan"
+  page.innerHTML = FRAME
+  const shown = {}
+  let sent = model.handled
+  let typing = null // the field whose text has not been sent yet
+
+  function update() {
+    for (const region of REGIONS.filter((region) => shown[region] != model[region])) {
+      const wanted = document.createElement("template")
+      wanted.innerHTML = shown[region] = model[region]
+      patch(page.querySelector(`[data-region=${region}]`), wanted.content)
+    }
+    if (model.handled == sent) showServerValues(page, typing)
+    page.dataset.waiting = model.handled != sent
+  }
+
+  function send(message) {
+    page.dataset.waiting = true
+    model.send_msg({...message, count: ++sent})
+  }
+
+  page.addEventListener("input", ({target}) => (typing = target.type == "text" ? target : null))
+  page.addEventListener("change", ({target}) => {
+    typing = null
+    if (target.type == "file") upload(target, [...target.files], send)
+    else send({action: "set", values: {[target.name]: valueOf(target)}})
+  })
+  page.addEventListener("click", ({target}) => {
+    const sender = target.closest("[data-send]")
+    if (sender) send(JSON.parse(sender.dataset.send))
+    if ("copy" in target.dataset) copy(target, page.querySelector(".code"))
+  })
+  page.addEventListener("dragover", (event) => event.preventDefault())
+  page.addEventListener("drop", (event) => {
+    event.preventDefault()
+    const input = page.querySelector("input[type=file]")
+    if (input) upload(input, [...event.dataTransfer.files], send)
+  })
+  model.on([...REGIONS, "handled"], () => queueMicrotask(update))
+  model.on("msg:custom", save)
+  view.model.document.on_event("connection_lost", () => showLoss(page))
+
+  update()
+  model.get_child("boxes").forEach((box, i) => page.querySelector(`[data-box="${i}"]`).append(box))
+  return page
+}

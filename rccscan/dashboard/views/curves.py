@@ -1,0 +1,105 @@
+"""The first screen, with the answer and the efficiency, and the view of all the charges."""
+
+import xarray as xr
+
+from rccscan.dashboard import words
+from rccscan.dashboard.controls.fields import Field
+from rccscan.dashboard.selection import Selection
+from rccscan.dashboard.views.base import Card, Content, Context, View
+from rccscan.dashboard.views.ranking import answer, ranking
+from rccscan.plots.chamber import cross_section_chart
+from rccscan.plots.observables import curves_chart
+from rccscan.plots.series import each_curve
+
+AXES = Field(
+    "axes",
+    "Charge axes",
+    "select",
+    {"linear": "linear", "log y": "log y", "log x and y": "log x and y"},
+    "linear",
+)
+TITLES = {
+    "mean_ion_charge": "Ion charge, which flows through the chamber",
+    "mean_total_charge": "Total charge, which reaches the anode",
+    "mean_induced_charge": "Induced charge, which is the signal",
+    "mean_charge_ratio": "Total over induced charge",
+    "tail_fraction": "Share of events in the tail",
+}
+NEXT_STEP = "Type several gaps or radii on the left to compare them, or load a preset."
+
+
+def against(selection: Selection) -> Field:
+    """The control that chooses the horizontal axis."""
+    names = [selection.along or "hv", *(["hv", "field"] if selection.sweep else [])]
+    result = selection.study.result
+    options = {name: words.dimension_label(result, name).split(" [")[0] for name in names}
+    options |= {"efficiency": "Efficiency"} if not selection.is_at_target else {}
+    return Field("x", "Against", "select", options, names[0])
+
+
+def charge_card(context: Context, curves: xr.Dataset, name: str) -> Card:
+    """One of the charges, on the chosen axes."""
+    axes = context.chosen(AXES)
+    chart = curves_chart(curves, name, context.chosen(against(context.selection)))
+    return Card(TITLES[name], chart.replace(logy=axes != "linear", logx="x" in axes), False)
+
+
+class _CurvesView(View):
+    def controls(self, selection: Selection) -> list[Field]:
+        overlay = [selection.overlay_field] if selection.overlay_field.options else []
+        sliced = selection.pickers(but=[*selection.overlay, selection.along])
+        return [against(selection), AXES, *overlay, *sliced]
+
+
+class EfficiencyView(_CurvesView):
+    """The answer, a drawing of its chamber, the efficiency curves and the ranking."""
+
+    key, title = "curves", "Efficiency"
+
+    def read(self, context: Context) -> Content:
+        selection = context.selection
+        curves = selection.curves(selection.overlay)
+        headline, remark = answer(selection)
+        if selection.study.entries and set(selection.sizes) <= {"polarity"}:
+            remark = f"{remark} {NEXT_STEP}".strip()
+        cards = [
+            self._main_card(context, curves),
+            Card("The chamber, to scale", cross_section_chart(selection.cut())),
+            charge_card(context, curves, selection.charge),
+        ]
+        has_table = selection.designs is not None
+        table = ranking(selection, context.measured) if has_table else None
+        return Content(headline, remark, cards, table)
+
+    def _main_card(self, context: Context, curves: xr.Dataset) -> Card:
+        selection = context.selection
+        x = context.chosen(against(selection))
+        if selection.is_at_target:
+            return Card("Voltage that reaches the target", curves_chart(curves, "hv", x))
+        if x == "efficiency" or (context.measured and selection.sweep):
+            x = "hv" if context.measured else against(selection).text_in({})
+        chart = curves_chart(
+            curves,
+            "efficiency",
+            x,
+            measured=dict(context.measured) or None,
+            target=selection.target,
+            crossings=selection.crossings(selection.overlay),
+        )
+        return Card("Efficiency", chart)
+
+
+class ChargesView(_CurvesView):
+    """Every charge against the voltage or the efficiency."""
+
+    key, title = "charges", "Charges"
+
+    def read(self, context: Context) -> Content:
+        selection = context.selection
+        curves = selection.curves(selection.overlay)
+        names = [n for n in TITLES if n != "mean_ion_charge" or n == selection.charge]
+        return Content(
+            *answer(selection),
+            [charge_card(context, curves, name) for name in names],
+            legend=[look for look, _ in each_curve(curves.efficiency, str(selection.along))],
+        )
