@@ -1,6 +1,9 @@
-"""What a visitor waits for in Chromium, and what visits leave behind in the server."""
+"""What a visitor waits for in Chromium, and what visits leave behind in the server.
 
-import itertools
+The aims are a first plot within 1.4 times the bare page, and a redraw within 0.5 times.
+"""
+
+import statistics
 import sys
 import tempfile
 import time
@@ -19,49 +22,47 @@ import hvplot.pandas, pandas, panel
 table = pandas.DataFrame({"x": [0, 1], "Efficiency": 1})
 panel.panel(table.hvplot(x="x", y="Efficiency")).servable()
 """
+PLOTS = 3  # on the first screen
+REPEATS = 7
 VISITS = 50
 SESSION_EXPIRY = 35  # s; Bokeh looks every 17 s for sessions that have been unused for 15 s
-# The first frame after every plot has a view, and the efficiency's x axis has moved from `old`.
+# The first frame after every plot is painted, and the efficiency's x axis has moved from `old`.
 DRAWN = """([count, old]) => {
     const models = [...(window.Bokeh?.documents[0]?.all_models ?? [])];
     const plots = models.filter(model => model.type == "Figure");
     const start = plots.find(plot => plot.left[0].axis_label == "Efficiency")?.x_range.start;
-    const busy = models.some(model => model.text == "Working...");
     const drawn = plots.every(plot => Bokeh.index.find_one_by_id(plot.id)?.has_finished());
-    return plots.length == count && drawn && !busy && start != old && [start];
+    return plots.length == count && drawn && start != old && [start];
 }"""
 
 
-def drawn(visitor: Visitor, count: int = 5, old: float | None = None) -> float:
+def drawn(visitor: Visitor, count: int = PLOTS, old: float | None = None) -> float:
     return visitor.page.wait_for_function(DRAWN, arg=[count, old]).json_value()[0]
 
 
 def opening_seconds(browser: Any, url: str, count: int) -> float:
     """In a new browser profile, so with nothing cached."""
-    visitors = []
-
-    def open_page() -> None:
-        visitors.append(Visitor(browser, url))
-        drawn(visitors[-1], count)
-
-    times = []
-    for _ in range(5):
-        times.append(seconds(open_page, 1))
-        visitors[-1].context.close()
-    return sorted(times)[2]
+    began = time.perf_counter()
+    visitor = Visitor(browser, url)
+    drawn(visitor, count)
+    taken = time.perf_counter() - began
+    visitor.context.close()
+    return taken
 
 
 def redraw_seconds(browser: Any, url: str) -> float:
-    visitor, gaps = Visitor(browser, url), itertools.count(11)
-    starts = [drawn(visitor)]
-
-    def change_the_gap() -> None:
-        visitor.enter("Gap [mm]", str(next(gaps) / 10))
-        starts.append(drawn(visitor, old=starts[-1]))
-
-    taken = seconds(change_the_gap)
+    """From the Enter key after a gap that was not asked for before, to the new plots."""
+    visitor, times = Visitor(browser, url), []
+    start = drawn(visitor)
+    for tenths in range(11, 11 + REPEATS):
+        visitor.rest()
+        visitor.control("Gap [mm]").fill(str(tenths / 10))
+        began = time.perf_counter()
+        visitor.page.keyboard.press("Enter")
+        start = drawn(visitor, old=start)
+        times.append(time.perf_counter() - began)
     visitor.context.close()
-    return taken
+    return statistics.median(times)
 
 
 def serve_at_once(browser: Any, url: str, count: int) -> None:
@@ -76,13 +77,16 @@ def serve_at_once(browser: Any, url: str, count: int) -> None:
 def main() -> None:
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         (script := Path(folder) / "bare.py").write_text(BARE)
-        with panel_serve(script=script) as (_, url):
-            bare = opening_seconds(browser, url, 1)
-        with panel_serve() as (server, url):
-            first = opening_seconds(browser, url, 5)
-            report("First plots", f"{first:.1f} s", first / bare, "a bare page of one plot")
+        with panel_serve(script=script) as (_, bare_url), panel_serve() as (server, url):
+            # In turns, so that both meet the same load on the machine.
+            turns = [
+                (opening_seconds(browser, bare_url, 1), opening_seconds(browser, url, PLOTS))
+                for _ in range(REPEATS)
+            ]
+            bare, first = map(statistics.median, zip(*turns, strict=True))
+            report("First plots", f"{first:.2f} s", first / bare, "a bare page of one plot")
             again = redraw_seconds(browser, url)
-            report("A new gap, redrawn", f"{again:.1f} s", again / bare, "that bare page")
+            report("A new gap, redrawn", f"{again:.2f} s", again / bare, "that bare page")
             five = seconds(lambda: serve_at_once(browser, url, 5), 1)
             report(
                 "Five visitors at once, all served", f"{five:.1f} s", five / first, "one visitor"

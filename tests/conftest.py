@@ -4,7 +4,7 @@ import os
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
-from visitor import CHROMIUM, Visitor, chromium
+from visitor import CHROMIUM, Visitor, chromium, panel_serve
 
 from rccscan.execution.cluster import local_client
 
@@ -27,7 +27,7 @@ def client():
         yield active
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     if not CHROMIUM:
         refuse = pytest.fail if os.environ.get("RCCSCAN_REQUIRE_BROWSER") else pytest.skip
@@ -36,11 +36,17 @@ def browser():
         yield running
 
 
+@pytest.fixture(scope="session")
+def dashboard_url(browser):
+    with panel_serve() as (_, url):
+        yield url
+
+
 @pytest.fixture
 def visit(browser):
     """Opens a URL. A console error, or a request to another host, fails the test."""
     visitors = []
-    yield lambda url: visitors.append(Visitor(browser, url)) or visitors[-1]
+    yield lambda *where: visitors.append(Visitor(browser, *where)) or visitors[-1]
     for visitor in visitors:
         visitor.context.close()
     assert not [complaint for visitor in visitors for complaint in visitor.complaints]

@@ -50,7 +50,9 @@ class Dashboard:
         self._computer = Computer(launch.client)
         self._study: Study | None = None
         self._screen, self._code, self._handled = WAITING, "", 0
-        self.page = Page(self._receive, lambda values: self._receive({"action": "set", "values": values}))
+        self.page = Page(
+            self._receive, lambda values: self._receive({"action": "set", "values": values})
+        )
         pn.state.on_session_destroyed(partial(_cancel, weakref.ref(self._jobs)))
 
         self._query = link.parse(self._location.search)
@@ -98,7 +100,13 @@ class Dashboard:
                 state.enter(key, value)
             elif key != PRESET.key:
                 state.choices[key] = value
-        self._redraw() if self._request() == before else self._compute()
+        self._follow(needs_scan=self._request() != before)
+
+    def _follow(self, needs_scan: bool) -> None:
+        if needs_scan:
+            self._compute()
+        else:
+            self._redraw()
 
     def _request(self) -> tuple[Values, str]:
         return dict(self._state.entries), TARGET.text_in(self._state.choices)
@@ -119,9 +127,12 @@ class Dashboard:
                 for note in opening.scan_notes:
                     warn(note, RccscanWarning)
                 return opening.study
-            return computed_study(entries, gases, target_of(typed), self._computer.reporting_to(progress))
+            return computed_study(
+                entries, gases, target_of(typed), self._computer.reporting_to(progress)
+            )
 
         self._jobs.cancel("calibration")  # it is of the chamber before
+        self._notices.set("scan")
         self._jobs.start("scan", work, self._adopt)
 
     def _adopt(self, study: Study) -> None:
@@ -177,7 +188,7 @@ class Dashboard:
     def _take(self, number: int, upload: Upload | None) -> None:
         gases = dict(self._state.gases)
         self._state.adopt(number, upload)
-        self._redraw() if self._state.gases == gases else self._compute()
+        self._follow(needs_scan=self._state.gases != gases)
 
     def _calibrate(self, name: str) -> None:
         if "scan" in self._jobs.running or self._notices.has_error("scan"):
@@ -187,7 +198,9 @@ class Dashboard:
 
         def work(progress: Report) -> Calibration:
             chamber = restated(selection.chamber(), timing=False)
-            return calibrate(chamber, measured, key, client=self._launch.client(), progress=progress)
+            return calibrate(
+                chamber, measured, key, client=self._launch.client(), progress=progress
+            )
 
         def finish(fit: Calibration) -> None:
             self._state.apply(name, key, fit)
@@ -209,11 +222,16 @@ class Dashboard:
         self._download(kind, partial(downloads.result_file, self._selection(), kind))
 
     def _download(self, which: str, make: Callable[[], tuple[str, bytes]]) -> None:
-        self._jobs.start(f"download {which}", lambda _: make(), lambda made: self.page.download(*made))
+        self._jobs.start(
+            f"download {which}", lambda _: make(), lambda made: self.page.download(*made)
+        )
 
     def _cancel(self) -> None:
+        if "scan" in self._jobs.running and self._study:
+            self._state.go_back_to(self._study)
         self._jobs.cancel_all()
-        self._notices.set("cancelled", notes=["Cancelled. The plots are the last finished ones."])
+        self._state.choices[TABS.key] = self._screen.view or TABS.default
+        self._notices.set("cancelled", notes=["Cancelled. The page is as it was before."])
 
     def _selection(self) -> Selection:
         assert self._study is not None
@@ -240,6 +258,9 @@ class Dashboard:
             target=TARGET,
             choices=state.choices,
             is_busy=bool(running),
+            is_stale=bool(running.keys() & {"scan", "view"}),
+            is_behind=self._study is not None and self._notices.has_error("scan"),
+            meanings=words.MEANINGS,
             progress=self._jobs.progress,
             notices=self._notices,
             calibration=state.calibration,

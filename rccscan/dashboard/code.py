@@ -10,8 +10,8 @@ from rccscan.dashboard.controls.calibration import Applied
 from rccscan.dashboard.controls.numbers import even_step, number_text
 from rccscan.dashboard.study import Study
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
-from rccscan.scan import Scan
 from rccscan.physics.gas import Gas
+from rccscan.scan import Scan
 
 
 def python_code(study: Study, calibration: Applied | None = None, file: str = "") -> str:

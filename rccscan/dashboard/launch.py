@@ -81,7 +81,9 @@ class Launch:
             with collected_warnings() as view_notes:
                 screen = screen_of(Context(Selection(study, self.choices), computer))
             opening = Opening(study, screen, scan_notes, view_notes)
-            if not any((ds.status == Status.FAILED).any() for ds in (study.result, study.designs) if ds):
+            if not any(
+                (ds.status == Status.FAILED).any() for ds in (study.result, study.designs) if ds
+            ):
                 self.opening = opening
             return opening
 

@@ -17,8 +17,8 @@ import param
 from bokeh.models import Column
 from panel.custom import Children, JSComponent
 
-from rccscan.dashboard.controls.fields import Values
 from rccscan.dashboard.controls.entries import choice_text
+from rccscan.dashboard.controls.fields import Values
 from rccscan.dashboard.selection import picker_key
 from rccscan.dashboard.views.base import Card
 from rccscan.plots.bokeh_figure import BokehFigure
@@ -52,7 +52,9 @@ class Page(JSComponent):
     _esm = (STATIC / "page.js").read_text("utf-8")
     _stylesheets = [(STATIC / "page.css").read_text("utf-8")]  # noqa: RUF012
 
-    def __init__(self, on_message: Callable[[dict[str, Any]], None], on_pick: Callable[[Values], None]) -> None:
+    def __init__(
+        self, on_message: Callable[[dict[str, Any]], None], on_pick: Callable[[Values], None]
+    ) -> None:
         self._columns = [Column(sizing_mode="stretch_both") for _ in range(MOST_CARDS)]
         boxes = [pn.pane.Bokeh(column) for column in self._columns]
         super().__init__(boxes=boxes, sizing_mode="stretch_both", margin=0)
@@ -62,7 +64,9 @@ class Page(JSComponent):
 
     def write(self, handled: int, **names: Any) -> None:
         """Fill in the templates. Only the regions that have changed go to the browser."""
-        html = {region: TEMPLATES.get_template(f"{region}.html").render(names) for region in REGIONS}
+        html = {
+            region: TEMPLATES.get_template(f"{region}.html").render(names) for region in REGIONS
+        }
         self.param.update(handled=handled, **html)
 
     def draw(self, cards: Sequence[Card]) -> None:

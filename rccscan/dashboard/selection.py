@@ -92,7 +92,9 @@ class Selection:
     @property
     def target(self) -> float:
         if self.is_at_target:
-            return float(self.study.result.target_efficiency.isel(self._sliced, missing_dims="ignore").item())
+            return float(
+                self.study.result.target_efficiency.isel(self._sliced, missing_dims="ignore").item()
+            )
         return self.study.target
 
     @cached_property
@@ -201,12 +203,19 @@ class Selection:
     @cached_property
     def design(self) -> xr.Dataset | None:
         """The selected chamber at the target."""
-        return None if self.designs is None else self.designs.isel(self.index, missing_dims="ignore")
+        return (
+            None if self.designs is None else self.designs.isel(self.index, missing_dims="ignore")
+        )
 
     @property
     def name(self) -> str:
         """The selected chamber in words."""
         return words.chamber_in_words(self.cut(), self.sizes)
+
+    @property
+    def is_planar(self) -> bool:
+        """Whether the selected chamber has flat plates."""
+        return bool(np.isinf(self.cut().radius.item()))
 
     def chamber(self) -> Scan:
         """The scan of the selected chamber alone."""

@@ -8,8 +8,9 @@ from rccscan.analysis.calibration import Calibration
 from rccscan.dashboard.controls.calibration import Applied
 from rccscan.dashboard.controls.entries import PRESETS, entries_of, listed
 from rccscan.dashboard.controls.fields import OFF, ON, Field, Value, Values
-from rccscan.dashboard.controls.form import fields
+from rccscan.dashboard.controls.form import MIXTURE, fields
 from rccscan.dashboard.controls.uploads import MOST_FILES, Upload
+from rccscan.dashboard.study import TARGET, Study
 from rccscan.physics.gas import Gas
 
 PRESET = Field("preset", "Preset", "select", {"": "Load a chamber…"} | {n: n for n in PRESETS})
@@ -61,6 +62,16 @@ class State:
         if self.calibration:
             self.entries[self.calibration.key] = self.calibration.entry
         self.choices = {k: v for k, v in self.choices.items() if not k.startswith("at_")}
+
+    def go_back_to(self, study: Study) -> None:
+        """Make the form and the target those of ``study``."""
+        self.choices[TARGET.key] = f"{100 * study.target:.10g}"
+        if study.entries:
+            self.entries, self.preset = dict(study.entries), ""
+            known = [name for name in self.entries["gas"] if name in (*self.gases, MIXTURE)]
+            self.entries["gas"] = known or ["standard"]
+        if self.calibration and self.entries[self.calibration.key] != self.calibration.entry:
+            self.calibration = None
 
     def add(self, upload: Upload) -> int:
         """Keep a file, in place of an earlier one of its name. Returns its number."""

@@ -14,6 +14,22 @@ from rccscan.plots.series import describe
 
 SHAPE = ("gap", "radius", "polarity", "n_gaps", "n_layers")
 MOST_LISTED = 6
+MEANINGS = {
+    "hv": "The lowest voltage at which the chamber reaches the target efficiency.",
+    "working_point": (
+        "The working point is 150 V above the knee, where a sigmoid fitted to the efficiency "
+        "reaches 95 % of its plateau."
+    ),
+    "mean_ion_charge": (
+        "The ion charge is what one particle makes flow through the chamber. "
+        "Less of it means less current and less ageing."
+    ),
+    "mean_total_charge": "The total charge is that of the electrons which reach the anode.",
+    "tail_fraction": "The tail is the share of events whose signal is above the tail threshold.",
+    "current_density": "The current through each cm² of the chamber, under the rate.",
+    "time_resolution": "The standard deviation of the time at which signals cross the threshold.",
+    "time_resolution_corrected": "The time resolution, once the walk with charge is taken out.",
+}
 CAUSES = {
     Status.PENDING: "not computed yet, or missing from the file",
     Status.INVALID_GEOMETRY: "cannot be built",
@@ -48,7 +64,7 @@ def rounded_text(value: float) -> str:
 def dimension_label(ds: xr.Dataset, dim: str) -> str:
     """The name and the unit of a dimension, which may be a user's own."""
     attrs = ds[dim].attrs
-    name = label_of(dim) if dim in PARAMETERS else attrs.get("long_name", dim)
+    name = PARAMETERS[dim].label if dim in PARAMETERS else attrs.get("long_name", dim)
     return f"{name} [{attrs['units']}]" if attrs.get("units") else str(name)
 
 
@@ -74,19 +90,26 @@ def chamber_in_words(point: xr.Dataset, varied: Iterable[str] = ()) -> str:
     Examples
     --------
     >>> chamber_in_words(xr.Dataset(coords={"gap": 2.0, "radius": np.inf, "n_layers": 2}))
-    'flat chamber of 2 layers, each with a gap of 2 mm'
+    'flat chamber with 2 layers of 2 mm'
     """
     shape = values_at(point, SHAPE)
     gap, n_gaps, n_layers = shape.get("gap", 0), shape.get("n_gaps", 1), shape.get("n_layers", 1)
-    gaps = f"{'a gap' if n_gaps == 1 else f'{n_gaps} gaps'} of {gap:g} mm"
-    if n_layers > 1:
-        gaps = f"{n_layers} layers, each with {gaps}"
-    if np.isinf(shape.get("radius", np.inf)):
-        text = f"flat chamber {'of' if n_layers > 1 else 'with'} {gaps}"
+    if n_gaps > 1:
+        gaps = f"{n_layers} stacks of " * (n_layers > 1) + f"{n_gaps} gaps of {gap:g} mm"
     else:
-        text = f"{shape['polarity']} tube with an inner radius of {shape['radius']:g} mm and {gaps}"
+        gaps = f"{n_layers} layers of {gap:g} mm" if n_layers > 1 else f"{_a(gap)} mm gap"
+    if np.isinf(shape.get("radius", np.inf)):
+        text = f"flat chamber with {gaps}"
+    else:
+        text = f"{shape['polarity']} tube with {gaps} and {_a(shape['radius'])} mm radius"
     others = describe(values_at(point, (name for name in varied if name not in SHAPE)))
     return f"{text} ({others})" if others else text
+
+
+def _a(number: float) -> str:
+    """A number with its indefinite article."""
+    text = f"{number:g}"
+    return f"an {text}" if text[0] == "8" or int(number) in (11, 18) else f"a {text}"
 
 
 def missing_points(status: np.ndarray) -> str:

@@ -49,11 +49,15 @@ class Applied:
         error, chi2 = self.fit.errors[self.key], self.fit.reduced_chi2
         unit = " Ω·cm" * (self.key == "resistivity")
         spread = f" ± {number_text(float(f'{error:.2g}'))}" if error < float("inf") else ""
-        text = f"Calibrated to {self.measured}: {FITTED.options[self.key]} {self.entry}{spread}{unit}"
+        text = (
+            f"Calibrated to {self.measured}: {FITTED.options[self.key]} {self.entry}{spread}{unit}"
+        )
         text += f", reduced χ² {chi2:.3g}." if chi2 >= 0 else "."
         if self.plateau_factor < 0.9995:
             text += f" The ranking leaves out the measured plateau of {self.plateau_factor:.1%}."
         gas = self.fit.scan.parameters["gas"].name
         if self.key == "gas_scale" and entries["gas"] not in ([gas], ["mixture"]):
-            text += f" It was fitted in the gas {BUILT_IN_GASES.get(gas, gas)}, but scales them all."
+            text += (
+                f" It was fitted in the gas {BUILT_IN_GASES.get(gas, gas)}, but scales them all."
+            )
         return text

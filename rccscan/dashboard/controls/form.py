@@ -28,7 +28,7 @@ SECTIONS = {
 }
 LABELS = {
     "radius": "Inner radius",
-    "polarity": "Inner electrode",
+    "polarity": "Polarity of the inner electrode",
     "n_gaps": "Gaps in a stack",
     "n_layers": "Layers",
     "electrode_thickness": "Electrodes",
@@ -40,7 +40,7 @@ LABELS = {
 HELP = {
     "gap": "The thickness of the gas between two electrodes.",
     "radius": "Where the gas begins in a tube. Type planar for flat plates.",
-    "polarity": "The sign of a tube's inner electrode, which is called its polarity.",
+    "polarity": "With a positive one, avalanches run inwards, towards the higher field.",
     "n_gaps": "The gaps of a multigap chamber, which share the voltage. Flat plates only.",
     "n_layers": "Equal gaps or stacks on one readout, each at the full voltage. A double gap has 2.",
     "electrode_thickness": "The thickness of each resistive electrode.",
@@ -130,7 +130,7 @@ def unused(entries: Mapping[str, Value]) -> dict[str, str]:
     has_tubes = numbers("radius") != [float("inf")]
     reasons = {}
     if not has_tubes:
-        reasons["polarity"] = "Flat plates are the same in both polarities."
+        reasons["polarity"] = "It is the same either way for flat plates."
     if not has_plates:
         reasons["n_gaps"] = "Only flat plates can be stacked. Type planar as the radius."
     if not (has_tubes and "secant" in entries["track"]):

@@ -3,7 +3,12 @@
 
 const REGIONS = ["sidebar", "header", "notices", "toolbar", "stage"]
 const FRAME = `
-  <aside data-region="sidebar" aria-label="The scan"></aside>
+  <aside aria-label="The scan">
+    <div data-region="sidebar"></div>
+    <p class="help" aria-hidden="true">
+      Point at a control or at a column's heading, and this box says what it means.
+    </p>
+  </aside>
   <main>
     <header data-region="header"></header>
     <div class="notice error lost" role="alert" hidden>
@@ -137,6 +142,12 @@ export function render({model, view}) {
     if (sender) send(JSON.parse(sender.dataset.send))
     if ("copy" in target.dataset) copy(target, page.querySelector(".code"))
   })
+  for (const kind of ["mouseover", "focusin"]) {
+    page.addEventListener(kind, ({target}) => {
+      const help = target.closest("[data-help]")?.dataset.help
+      if (help) page.querySelector(".help").textContent = help
+    })
+  }
   page.addEventListener("dragover", (event) => event.preventDefault())
   page.addEventListener("drop", (event) => {
     event.preventDefault()

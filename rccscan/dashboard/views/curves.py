@@ -19,12 +19,16 @@ AXES = Field(
     "linear",
 )
 TITLES = {
-    "mean_ion_charge": "Ion charge, which flows through the chamber",
-    "mean_total_charge": "Total charge, which reaches the anode",
-    "mean_induced_charge": "Induced charge, which is the signal",
-    "mean_charge_ratio": "Total over induced charge",
-    "tail_fraction": "Share of events in the tail",
+    "mean_ion_charge": "Ion charge",
+    "mean_total_charge": "Total charge",
+    "mean_induced_charge": "Induced charge",
+    "mean_charge_ratio": "Total over induced",
+    "tail_fraction": "Tail fraction",
 }
+WHICH_CHARGE = (
+    "The ion charge flows through the chamber, the total charge reaches the anode, "
+    "and the induced charge is the signal."
+)
 NEXT_STEP = "Type several gaps or radii on the left to compare them, or load a preset."
 
 
@@ -86,6 +90,9 @@ class EfficiencyView(_CurvesView):
             target=selection.target,
             crossings=selection.crossings(selection.overlay),
         )
+        if any(selection.picked(dim) is not None for dim in selection.overlay):
+            drawn = words.values_at(selection.cut(), map(str, curves.efficiency.dims))
+            chart = chart.highlighting(words.short_name(drawn, selection.is_planar))
         return Card("Efficiency", chart)
 
 
@@ -99,7 +106,8 @@ class ChargesView(_CurvesView):
         curves = selection.curves(selection.overlay)
         names = [n for n in TITLES if n != "mean_ion_charge" or n == selection.charge]
         return Content(
-            *answer(selection),
+            answer(selection)[0],
+            WHICH_CHARGE,
             [charge_card(context, curves, name) for name in names],
             legend=[look for look, _ in each_curve(curves.efficiency, str(selection.along))],
         )

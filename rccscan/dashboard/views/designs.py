@@ -14,8 +14,9 @@ from rccscan.dashboard.selection import Selection
 from rccscan.dashboard.views.base import Card, Content, Context, Offer, View
 from rccscan.dashboard.views.curves import TITLES
 from rccscan.dashboard.views.ranking import answer, distinct_places, ranking
-from rccscan.plots.design import colour_limits, design_map_chart, trade_off_chart
+from rccscan.plots.design import colour_limits, design_map_chart
 from rccscan.plots.observables import curves_chart
+from rccscan.plots.trade_offs import trade_off_chart
 from rccscan.scan import Scan
 
 QUANTITIES = {
@@ -60,7 +61,9 @@ def with_quantities(context: Context, names: list[str]) -> tuple[Selection, str]
             changes["fluctuations"] = True
             remarks.append("Gain fluctuations are turned on here, since they dominate the times.")
     designs = context.computer.run(at_target(scan, selection.target, **changes))
-    return Selection(replace(selection.study, designs=designs), selection.choices), " ".join(remarks)
+    return Selection(replace(selection.study, designs=designs), selection.choices), " ".join(
+        remarks
+    )
 
 
 class MapView(View):
@@ -91,7 +94,7 @@ class MapView(View):
             chart = curves_chart(curve, x="hv", target=selection.target, crossings=crossing)
             cards.append(Card("Its efficiency", chart, False))
             for name in (selection.charge, "tail_fraction"):
-                title = f"Its {TITLES[name].split(',')[0].lower()}"
+                title = f"Its {TITLES[name].lower()}"
                 cards.append(Card(title, curves_chart(curve, name, "hv"), False))
         headline, remark = answer(selection)
         hint = "Click a cell to select it." if varied else "A map needs several gaps or radii."
@@ -110,11 +113,12 @@ class MapView(View):
         axes: list[str],
         limits: tuple[float, float],
     ) -> Card:
-        chosen = words.values_at(selection.cut(), [*axes, "radius"])
-        is_planar = np.isinf(chosen["radius"])
-        is_here = is_planar or all(selection.index[dim] == i for dim, i in place.items())
+        chosen = words.values_at(selection.cut(), axes)
+        is_here = selection.is_planar or all(selection.index[dim] == i for dim, i in place.items())
         selected = tuple(chosen[dim] for dim in axes) if is_here else None
-        chart = design_map_chart(designs, quantity, selected=selected, clim=limits, axes=tuple(axes))
+        chart = design_map_chart(
+            designs, quantity, selected=selected, clim=limits, axes=tuple(axes)
+        )
         title = f"{QUANTITIES[quantity]} at {words.percent(selection.target)}"
         if not designs.polarity.ndim and np.isfinite(designs.radius).any():
             title += f", {designs.polarity.item()} polarity"
@@ -147,7 +151,9 @@ class TradeOffView(View):
         )
         card = Card(
             f"{QUANTITIES[y]} against {QUANTITIES[x].lower()}",
-            trade_off_chart(designs, x, y, selected=words.values_at(selection.cut(), selection.listed)),
+            trade_off_chart(
+                designs, x, y, selected=words.values_at(selection.cut(), selection.listed)
+            ),
             picks={},
         )
         is_few = selection.study.entries and n_designs < 3

@@ -44,7 +44,9 @@ class MeasuredView(View):
     key, title = "measured", "Measured"
 
     def controls(self, selection: Selection) -> list[Field]:
-        can_fit_resistivity = selection.study.entries and "current_density" in selection.study.result
+        can_fit_resistivity = (
+            selection.study.entries and "current_density" in selection.study.result
+        )
         return [*([FITTED] if can_fit_resistivity else []), *selection.pickers()]
 
     def read(self, context: Context) -> Content:

@@ -76,7 +76,7 @@ class EventsView(PointView):
             point.remark,
             [
                 Card("Total charge", distribution_chart(events, "total_charge"), False),
-                Card("Induced charge, with the thresholds", induced, False),
+                Card("Induced charge", induced),
                 Card(
                     "Total over induced charge, in efficient events",
                     distribution_chart(events, "charge_ratio"),

@@ -27,6 +27,7 @@ HEADINGS = {
     "time_resolution_corrected": "Corrected resolution [ns]",
 }
 SORT = Field("sort", "Order", "select", {s + k: h for k, h in HEADINGS.items() for s in ("", "-")})
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 NO_NUMBER = {"working_point": "no knee"}
 
 
@@ -57,7 +58,7 @@ def answer(selection: Selection) -> tuple[str, str]:
     elif len(places) > 1:
         least = np.nanmin(_column(selection, selection.charge, places))
         if design[selection.charge].item() <= least * (1 + 1e-9):
-            remarks.append(f"That is the least of these {len(places):,} chambers.")
+            remarks.append(f"That is the least charge among these {len(places):,} chambers.")
         else:
             remarks.append(f"The best of these chambers needs {words.rounded_text(least)} pC.")
     if selection.charge != "mean_ion_charge":
@@ -92,7 +93,9 @@ def distinct_places(selection: Selection) -> list[dict[str, int]]:
     shape = [selection.sizes[dim] for dim in selection.listed]
     places = [dict(zip(selection.listed, at, strict=True)) for at in np.ndindex(*shape)]
     is_planar = np.isinf(_column(selection, "radius", places))
-    return [p for p, flat in zip(places, is_planar, strict=True) if not (flat and p.get("polarity"))]
+    return [
+        p for p, flat in zip(places, is_planar, strict=True) if not (flat and p.get("polarity"))
+    ]
 
 
 def ranking(
@@ -126,7 +129,9 @@ def ranking(
     footnote = f"These are the best {MOST_ROWS} of {len(places):,}." * (len(places) > MOST_ROWS)
     places = [places[i] for i in best_first[:MOST_ROWS]]
     columns = {
-        key: _working_points(selection, places) if key == "working_point" else _at(designs[key], places)
+        key: _working_points(selection, places)
+        if key == "working_point"
+        else _at(designs[key], places)
         for key in keys
     }
     order = columns[sorted_by.lstrip("-")] * (-1 if sorted_by.startswith("-") else 1)
@@ -166,7 +171,10 @@ def cell(key: str, value: float) -> str:
     if np.isnan(value):
         return NO_NUMBER.get(key, "unknown")
     if key == "tail_fraction":
-        return "< 0.001" if value < 1e-5 else f"{100 * value:.3f}"
+        if 0 < value < 1e-5:
+            digits, _, power = f"{100 * value:.1e}".partition("e")
+            return f"{digits}×10{str(int(power)).translate(SUPERSCRIPTS)}"
+        return f"{100 * value:.3g}"
     return words.rounded_text(value)
 
 
