@@ -44,7 +44,8 @@ COVERED = """page => [...page.querySelectorAll("input, select, button, summary, 
     .filter(control => {
         control.scrollIntoView({block: "center"})
         const box = control.getBoundingClientRect()
-        const hit = page.getRootNode().elementFromPoint(box.x + box.width / 2, box.y + box.height / 2)
+        const middle = [box.x + box.width / 2, box.y + box.height / 2]
+        const hit = page.getRootNode().elementFromPoint(...middle)
         return !control.contains(hit) || box.right > innerWidth
     })
     .map(control => control.outerHTML.slice(0, 120))"""

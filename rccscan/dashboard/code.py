@@ -10,7 +10,7 @@ from rccscan.dashboard.controls.calibration import Applied
 from rccscan.dashboard.controls.numbers import even_step, number_text
 from rccscan.dashboard.study import Study
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
-from rccscan.physics.gas import Gas
+from rccscan.physics.gas import Gas, gas_named
 from rccscan.scan import Scan
 
 
@@ -49,7 +49,7 @@ def python_code(study: Study, calibration: Applied | None = None, file: str = ""
 def _literal(value: Any) -> str:
     if isinstance(value, Gas):
         with suppress(ValueError):
-            if PARAMETERS["gas"].check(value.name).item() == value:
+            if gas_named(value.name) == value:
                 return repr(value.name)
         arguments = "".join(f"{name}={given!r},\n" for name, given in value.to_dict().items())
         return f"Gas(\n{textwrap.indent(arguments, ' ' * 8)}    )"

@@ -12,7 +12,7 @@ from rccscan.dashboard.state import State
 from rccscan.dashboard.study import TARGET, Study, target_of
 from rccscan.dashboard.views import TABS, VIEWS
 from rccscan.errors import collected_warnings
-from rccscan.grid.parameters import PARAMETERS
+from rccscan.physics.gas import gas_named
 
 Query = dict[str, list[str]]
 
@@ -74,7 +74,7 @@ def follow(state: State, query: Query, is_saved: bool) -> str:
 
     for name in query.get("gas", [])[:MOST_GASES]:
         with suppress(ValueError):  # a mixture's name is all that it takes to make it
-            gas = PARAMETERS["gas"].check(name).item()
+            gas = gas_named(name)
             state.gases.setdefault(gas.name, gas)
     entries, ignored = values_for(form.fields(state.entries, state.gases).values(), query)
     if "values" in entries:

@@ -48,7 +48,7 @@ def test_numbers_with_units(text, unit, values):
 
 @pytest.mark.parametrize("text", ["", "2 kV", "nan", "1 2", "2 to 1 step 1", "0 to 1 step 1e-9"])
 def test_what_is_not_a_length_is_refused(text):
-    with pytest.raises(ValueError, match="give|rise|larger step"):
+    with pytest.raises(ValueError, match=r"give|rise|larger step"):
         read_numbers(text, "mm")
 
 

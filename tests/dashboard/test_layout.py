@@ -65,8 +65,8 @@ def test_the_keyboard_reaches_and_works_every_control(visit, dashboard_url):
     controls = ":is(input:not([type=radio]), input:checked, select, button, summary):not(:disabled)"
     for _ in range(page.locator(controls).count() + 10):
         keys.press("Tab")
-    missed = "(page, all) => [...page.querySelectorAll(all)].filter(c => !c.reached).map(c => c.outerHTML)"
-    assert page.evaluate(missed, controls) == []
+    missed = "all => all.filter(control => !control.reached).map(control => control.outerHTML)"
+    assert page.locator(controls).evaluate_all(missed) == []
 
     visitor.control("Gap [mm]").focus()
     visitor.reads(".help", "Gap: the thickness of the gas")

@@ -42,7 +42,7 @@ HELP = {
     "radius": "Where the gas begins in a tube. Type planar for flat plates.",
     "polarity": "With a positive one, avalanches run inwards, towards the higher field.",
     "n_gaps": "The gaps of a multigap chamber, which share the voltage. Flat plates only.",
-    "n_layers": "Equal gaps or stacks on one readout, each at the full voltage. A double gap has 2.",
+    "n_layers": "Gaps or stacks on one readout, each at the full voltage. A double gap has 2.",
     "electrode_thickness": "The thickness of each resistive electrode.",
     "gas": "The standard gas is C2H2F4 with 4.5 % iC4H10 and 0.3 % SF6.",
     "gas_scale": "A factor on the Townsend and attachment coefficients, which a calibration sets.",
