@@ -16,7 +16,7 @@ from rccscan.dashboard.controls.entries import OPENING, entries_of, listed
 from rccscan.dashboard.controls.fields import Values
 from rccscan.dashboard.controls.form import BUILT_IN_GASES
 from rccscan.dashboard.selection import Selection
-from rccscan.dashboard.study import TARGET, Study, computed_study, target_of
+from rccscan.dashboard.study import TARGET, Study, computed_study, saved_study, target_of
 from rccscan.dashboard.views import Screen, screen_of
 from rccscan.dashboard.views.base import Context
 from rccscan.engine.status import Status
@@ -67,7 +67,7 @@ class Launch:
         result = open_result(self.file)
         if not {"efficiency", "status"} <= set(result.data_vars):
             raise ReadError(f"{self.file} has no efficiency: give the result of a whole scan.")
-        return Study(result, target)
+        return saved_study(result, target)
 
     def computed_opening(self, progress: Progress = False) -> Opening:
         """Computed by the first visitor who needs it, and kept for all."""

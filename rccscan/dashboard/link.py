@@ -38,7 +38,7 @@ def values_for(fields: Iterable[Field], query: Query) -> tuple[Values, list[str]
             try:
                 values[field.key] = field.checked(query[field.key])
             except ValueError as error:
-                text = ", ".join(query[field.key])[:80]
+                text = ", ".join(query[field.key][0 if field.kind == "ticks" else -1 :])[:80]
                 problems.append(f"{field.label}: the link's {text!r} is ignored: {error}.")
     return values, list(dict.fromkeys(problems))
 

@@ -11,6 +11,7 @@ from rccscan.dashboard.computer import Computer, at_target, restated
 from rccscan.dashboard.controls.entries import MOST_POINTS, check_size, scan_of
 from rccscan.dashboard.controls.fields import ON, Field, FieldError, Values
 from rccscan.dashboard.controls.numbers import numbers_text, read_number
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.physics.arrays import Floats
 from rccscan.physics.gas import Gas
 from rccscan.scan import Scan
@@ -58,6 +59,20 @@ def target_of(text: str) -> float:
             "at least 0.1 and below 100.",
         )
     return round(percent / 100, 12)
+
+
+def saved_study(result: xr.Dataset, target: float) -> Study:
+    """The study of a saved result. Each dimension gets labels that a list can show."""
+    labels = {}
+    for dim in result.status.dims:
+        values = result[dim]
+        if not result.get_index(dim).is_unique and dim not in PARAMETERS:
+            labels[dim] = np.arange(values.size)
+        elif dim not in result.coords:
+            labels[dim] = values.values
+        elif values.dtype.kind in "mM":
+            labels[dim] = np.array(result.get_index(dim).astype(str), dtype=str)
+    return Study(result.assign_coords(labels), target)
 
 
 def computed_study(

@@ -150,7 +150,6 @@ def parameters_of(result: xr.Dataset) -> dict[str, dict[str, str]]:
         for title, names in SECTIONS.items()
         if title != "Voltages"
     }
-    result = result.assign_coords({dim: result[dim] for dim in own})
     return {
         title: {label(name): listing(name) for name in names}
         for title, names in sections.items()

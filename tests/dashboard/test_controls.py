@@ -116,7 +116,7 @@ def test_greyed_controls_are_left_out():
         *({"electrode_thickness": "99"}, {"radius": "0"}, {"seed": "a"}, {"values": "5"}),
         {"gas": ["mixture"], "SF6": "30"},
         {"gas": []},
-        {"rate": "10", "resistivity": "0.1"},
+        {"rate": "10", "resistivity": "0"},
     ],
     ids=str,
 )

@@ -10,7 +10,7 @@ from rccscan.dashboard import downloads, words
 from rccscan.dashboard.code import python_code
 from rccscan.dashboard.computer import Computer
 from rccscan.dashboard.selection import Selection
-from rccscan.dashboard.study import Study
+from rccscan.dashboard.study import saved_study
 from rccscan.dashboard.views import VIEWS, screen_of
 from rccscan.dashboard.views.base import Context
 from rccscan.errors import collected_warnings
@@ -27,7 +27,7 @@ def computed(**grid):
 
 
 def content(ds, client, **choices):
-    context = Context(Selection(Study(ds, 0.9), choices), Computer(lambda: client))
+    context = Context(Selection(saved_study(ds, 0.9), choices), Computer(lambda: client))
     with collected_warnings() as notes:
         return screen_of(context).content, notes
 
@@ -62,17 +62,19 @@ def test_a_result_of_any_shape_opens_in_every_view(name, client):
             assert shown.cards, (key, shown.headline)
         for card in shown.cards[:1]:
             assert BokehFigure(card.chart).figure.renderers
-    assert words.parameters_of(ds)["Chamber"]["Gap [mm]"].startswith(f"{ds.gap.values.flat[0]:g}")
+    assert words.parameters_of(saved_study(ds, 0.9).result)["Chamber"]["Gap [mm]"].startswith(
+        f"{ds.gap.values.flat[0]:g}"
+    )
     assert (
-        downloads.result_file(Selection(Study(ds, 0.9), {}), "csv")[1].count(b"\n")
+        downloads.result_file(Selection(saved_study(ds, 0.9), {}), "csv")[1].count(b"\n")
         == ds.status.size + 1
     )
-    compile(python_code(Study(ds, 0.9), file="a.nc"), "code", "exec")
+    compile(python_code(saved_study(ds, 0.9), file="a.nc"), "code", "exec")
 
 
 def test_chambers_are_ranked_by_ion_charge_or_an_older_result_says_why_not(client):
     # Most of a thick negative tube's electrons attach before the anode.
-    ds = computed(hv=range(8000, 16001, 100), gap=2, polarity=POLARITIES, n_events=2000)
+    ds = computed(hv=range(9000, 16001, 100), gap=3, polarity=POLARITIES, n_events=2000)
     new, _ = content(ds, client)
     old, _ = content(ds.drop_vars(["mean_ion_charge", "mean_ion_charge_error"]), client)
     assert [row.name for row in new.table.rows] == POLARITIES

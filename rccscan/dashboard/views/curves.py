@@ -87,7 +87,7 @@ class EfficiencyView(_CurvesView):
             "efficiency",
             x,
             measured=dict(context.measured) or None,
-            target=selection.target,
+            target=selection.target if selection.sweep else None,
             crossings=selection.crossings(selection.overlay),
         )
         if any(selection.picked(dim) is not None for dim in selection.overlay):

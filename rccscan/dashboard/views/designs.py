@@ -28,6 +28,7 @@ QUANTITIES = {
     "time_resolution": "Time resolution",
     "time_resolution_corrected": "Corrected resolution",
 }
+SPARE_AXES = ("gap", "radius", "n_layers", "electrode_thickness")  # where fewer than two vary
 USUAL_RATE = 1000  # Hz/cm², for a current where the form has no rate
 LOAD_STUDY = Offer("Load the design study", {"preset": DESIGN_STUDY})
 
@@ -79,7 +80,7 @@ class MapView(View):
         selection, changed = with_quantities(context, [quantity])
         assert selection.designs is not None
         varied = [dim for dim in selection.listed if dim != "polarity"]
-        spare = [dim for dim in ("gap", "radius") if not selection.designs[dim].ndim]
+        spare = [dim for dim in SPARE_AXES if not selection.designs[dim].ndim]
         axes = sorted(varied, key=lambda dim: dim not in ("gap", "radius")) + spare
         axes = sorted(axes[:2], key=lambda dim: dim != "gap")
         designs = selection.designs.isel({d: selection.index[d] for d in varied if d not in axes})
