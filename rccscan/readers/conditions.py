@@ -12,6 +12,8 @@ from rccscan.readers.tables.table import Table
 MBAR_PER_TORR = 1013.25 / 760
 ZERO_CELSIUS = 273.15  # K
 VALUE = r"((?<![\w.])-?\d{1,9}(?:[.,]\d+)?(?:[eE][-+]\d\d)?)"
+THOUSANDS = re.compile(r"\b(1)[,.' ](0\d\d)(?=(?:[.,]\d+)?\s?(?:mbar|hPa)\b)")  # 1,013.25 mbar
+_SPELLINGS = {"torr": "Torr", "mbar": "mbar", "hpa": "hPa"}
 
 
 class Condition(NamedTuple):
@@ -94,10 +96,14 @@ def noted_condition(table: Table, name: str) -> tuple[float | None, bool]:
     """What the notes state in mbar or K, as in "970 mbar", and whether they speak of it at all."""
     known = CONDITIONS[name].units
     units = "|".join(unit for unit in known if unit not in ("F", "deg", "°"))
-    stated = re.findall(rf"{VALUE}[\s,;|]?({units})\b", table.notes)
+    notes = re.sub(
+        r"(?i)\b(torr|mbar|hpa)\b", lambda unit: _SPELLINGS[unit[1].lower()], table.notes
+    )
+    notes = THOUSANDS.sub(r"\1\2", notes)
+    stated = re.findall(rf"{VALUE}[\s,;|]?({units})\b", notes)
     stated += [
         (value, unit)
-        for unit, value in re.findall(rf"[\[(]({units})[\])][ \t,;|:=]+{VALUE}", table.notes)
+        for unit, value in re.findall(rf"[\[(]({units})[\])][ \t,;|:=]+{VALUE}", notes)
     ]
     # A hyphen before a pressure is no sign.
     noted = [abs(float(v.replace(",", ".")) * known[u][0] + known[u][1]) for v, u in stated]

@@ -1,5 +1,6 @@
 """Measured efficiency against voltage, from files as people save them."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -182,7 +183,8 @@ def _find_scan(
     named = efficiency[0] if isinstance(efficiency, tuple | list) and efficiency else efficiency
 
     def recognises(names: list[str]) -> bool:
-        roles = set(map(role, names))
+        # "std" may name the standard gas, and not a deviation.
+        roles = {role(one) for name in names for one in (name, re.sub("(?i)std", " ", name))}
         has_efficiency = "efficiency" in roles or {"hits", "triggers"} <= roles or named in names
         return bool(roles & {"hv", "step", "field"} or hv in names) and has_efficiency
 

@@ -76,6 +76,7 @@ class Source(NamedTuple):
         except UnicodeDecodeError as error:
             raise self.error("its text is truncated or damaged.", "Save it again.") from error
         text = text.replace("\ufeff", "").rstrip("\x1a")  # the end mark of DOS
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)  # the colours of a terminal's log
         if CONTROL_CHARACTERS.search(text):
             raise self.error("it is binary, not text.", SAVE_AS)
         for opening, kind in OTHER_TEXTS.items():

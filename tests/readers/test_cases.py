@@ -16,6 +16,7 @@ def knee(name, **keywords):
     return working_point(read_hv_scan(CASES / name, **keywords)).knee.values
 
 
+@pytest.mark.slow
 def test_a_gas_that_starts_above_the_chambers_field():
     with pytest.warns(GasWarning, match="starts at 80"):
         gas = read_gas(CASES / "gas_starts_high.csv", **IONISATION)

@@ -118,10 +118,15 @@ def test_an_unfinished_magboltz_run_is_left_out():
         (bolsig(3) + bolsig(3).replace("E-2", "E-3"), "several mixtures"),
         (bolsig(3).partition("E/N (Td)\tTownsend att")[0], "no attachment"),
         (bolsig(3).partition("E/N (Td)\tTownsend ion")[0], "without Townsend"),
+        (CSV + "40,6,2\n", "line 7 .* other coefficients at that field"),
+        (
+            bolsig(2).replace("\n   3 ", "\nsome words\n   3 "),
+            "'some words' is truncated or damaged",
+        ),
         ('{"field": [20, 40], "townsend": [1, 2]}', "JSON"),
         (CSV.replace("0.8", "-0.8"), "line 5 has '-0.8'"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_refusals(content, words):
     with pytest.raises(ReadError, match=words):
@@ -174,6 +179,11 @@ def test_one_noisy_diffusion_value_is_passed_over(noise):
     assert gas.diffusion == pytest.approx(0.011)
 
 
+@pytest.mark.parametrize("note", ["1,013.25 mbar", "1.013,25 hPa", "760 torr", "101325 Pa"])
+def test_a_noted_pressure_is_not_cut_at_its_thousands_mark(note):
+    assert read(f"# {note}\n" + CSV).pressure == pytest.approx(1013.25)
+
+
 def test_a_low_pressure_in_a_file_is_no_slip():
     assert read(garfield(torr=7 * 760 / 1013.25)).pressure == pytest.approx(7)
     assert read("# p = 7 mbar\n" + CSV, diffusion=0.1).pressure == 7
@@ -185,6 +195,7 @@ def test_a_low_pressure_in_a_file_is_no_slip():
 WHOLE = [MAGBOLTZ, *map(bolsig, (1, 2, 3, 4))]
 
 
+@pytest.mark.slow
 @given(st.sampled_from(WHOLE), st.floats(0, 1))
 def test_a_cut_output_is_refused_or_right_in_the_rows_it_has(content, share):
     try:
@@ -197,6 +208,7 @@ def test_a_cut_output_is_refused_or_right_in_the_rows_it_has(content, share):
         np.testing.assert_allclose(gas.attachment, ATTACHMENT[rows], rtol=1e-5)
 
 
+@pytest.mark.slow
 @given(st.one_of(damaged(content.encode()) for content in [*WHOLE, garfield()]))
 def test_damage_gives_a_plain_message_or_a_gas(data):
     try:

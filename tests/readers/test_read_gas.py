@@ -122,6 +122,7 @@ def test_refusals_name_the_file_and_the_cause(content, words):
         read(content)
 
 
+@pytest.mark.slow
 @given(st.integers(0, len(garfield())))
 def test_a_cut_garfield_file_is_refused_or_whole(length):
     try:
@@ -132,6 +133,7 @@ def test_a_cut_garfield_file_is_refused_or_whole(length):
     assert gas.temperature == 296.15
 
 
+@pytest.mark.slow
 @given(st.one_of(damaged(garfield().encode()), damaged(CSV.encode())))
 def test_damage_gives_a_clear_error_or_a_usable_gas(data):
     try:
@@ -157,6 +159,7 @@ def test_every_sample():
 
 
 @needs_samples
+@pytest.mark.slow
 def test_a_published_table_of_the_standard_mixture_gives_our_hv50():
     with pytest.warns(GasWarning, match="starts at 40"):
         gas = read_gas(SAMPLES / "gas" / "rpc_94.7_5_0.3.gas")

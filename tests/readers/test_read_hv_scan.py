@@ -58,6 +58,7 @@ def test_files_as_people_save_them(content):
     assert_is_the_scan(read(content))
 
 
+@pytest.mark.slow
 @given(
     separator=st.sampled_from([",", ";", "\t", "  "]),
     comma=st.booleans(),
@@ -146,6 +147,7 @@ def test_a_cut_file_never_gives_a_wrong_number_silently():
         assert warnings or ds.efficiency.values.tolist() == EFFICIENCY[: ds.sizes["hv"]]
 
 
+@pytest.mark.slow
 @given(st.one_of(damaged(PLAIN.encode()), damaged(workbook(scan=ROWS)), st.binary()))
 def test_damage_gives_a_clear_error_or_a_valid_scan(data):
     try:
@@ -227,6 +229,11 @@ def test_a_numbered_label_is_no_comment(labels, separator):
 
 def test_a_row_that_is_switched_off_stays_off():
     assert_is_the_scan(read(PLAIN + "#7200,0.5,0.01\n# 7400,0.5,0.01\n"))
+
+
+def test_a_last_row_of_totals_is_left_out():
+    with pytest.warns(DataWarning, match="line 5 is a summary"):
+        assert_is_the_scan(read(PLAIN + "Total,1.6,0.035\n"))
 
 
 def test_names_of_several_words_between_wide_gaps():

@@ -37,6 +37,7 @@ def check(ds, errors=ERROR):
         ("HV,eff", "{v},${e}^{{+{hi:g}}}_{{-{lo:g}}}$"),
         ("HV,eff ± err,I", "{v},{e} ± {s},0.3"),
         ("HV,eff,err,I", "{v},{e},± {s},0.3"),
+        ("HV,eff", "{v},{e}±{S:g}%"),
         ("HV,eff,+/-", "{v},{e},{s}"),
     ],
 )
@@ -90,6 +91,11 @@ def test_two_sides(names, row):
         ("HV,eff X,error,eff Y,error", "{v},.3,.1,{e},{s}", "eff Y"),
         ("HV,eff,eff_err,eff_muon,eff_muon_err", "{v},{e},{s},.3,.1", "eff"),
         ("HV,eff,eff_err,eff_muon,eff_muon_err", "{v},.3,.1,{e},{s}", "eff_muon"),
+        ("HV,eff_std,eff_std_err,eff_co2,eff_co2_err", "{v},.3,.1,{e},{s}", "eff_co2"),
+        ("HV,eff_mean,eff_std", "{v},{e},{s}", None),
+        ("HV,Eff_top,Eff_bottom,dEff_top,dEff_bot", "{v},.3,{e},.1,{s}", "Eff_bottom"),
+        ("HV,effX,effY,errX,errY", "{v},.3,{e},.1,{s}", "effY"),
+        ("HV,eff,N,CS,wilson_err", "{v},{e},900,1.2,{s}", None),
         ("HV,RPC1,RPC2,RPC1_err,RPC2_err", "{v},.3,{e},.1,{s}", "RPC2"),
         ("HV,eff_a,eff_b,a_err_lo,a_err_hi,b_err", "{v},{e},.3,{lo:g},{hi:g},.1", "eff_a"),
     ],
@@ -106,6 +112,8 @@ def test_each_chamber_has_its_own_error(header, row, chosen):
         ("HV,eff,jackknife_err", "{v},{e},{s}", "is taken as", ERROR),
         ("err,HV,eff", "{s},{v},{e}", "is taken as", ERROR),
         ("HV,jackknife_err,eff", "{v},{s},{e}", "'jackknife_err' may hold an error", np.nan),
+        ("HV,eff", "{v},{e} ± {s} (stat) ± 0.1 (syst)", "the first is taken", ERROR),
+        ("HV,eff,stat,syst", "{v},{e},{s},.1", "'syst' may hold an error", ERROR),
         ("HV,eff,zeta", "{v},{e},{s}", "'zeta' may hold an error", np.nan),
         ("HV,eff,eff_err,syst", "{v},{e},{s},.1", "'syst' may hold an error", ERROR),
     ],
@@ -113,6 +121,18 @@ def test_each_chamber_has_its_own_error(header, row, chosen):
 def test_a_doubt_is_said(header, row, words, errors):
     with pytest.warns(DataWarning, match=words):
         check(read(file(header, row)), errors)
+
+
+@pytest.mark.parametrize(
+    "name", ["sigma_t [ps]", "sigma_x", "deltaT", "HV_err", "U_eff_err", "noise"]
+)
+def test_the_error_of_another_quantity_is_left_alone(name):
+    check(read(file(f"HV,eff,{name}", "{v},{e},{s}")), np.nan)
+
+
+def test_the_standard_gas_is_no_standard_deviation():
+    with pytest.raises(ReadError, match="'eff_std' and 'eff_co2' could each be the efficiency"):
+        read(file("HV,eff_std,eff_co2", "{v},{e},.3"))
 
 
 def test_another_chambers_error_is_never_taken():

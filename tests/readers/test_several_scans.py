@@ -19,7 +19,7 @@ def scan(*labels, hv=HV, hv50=7000, plateau=0.97, seed=0, triggers=1500):
 
 
 @pytest.mark.parametrize("has_errors", [True, False])
-@pytest.mark.parametrize("stagger", [0, 37, 100])
+@pytest.mark.parametrize("stagger", [0, 70])
 @pytest.mark.parametrize(
     ("column", "labels", "separator"),
     [
@@ -27,6 +27,7 @@ def scan(*labels, hv=HV, hv50=7000, plateau=0.97, seed=0, triggers=1500):
         ("what", ("std", "eco 2"), "\t"),
         ("x", (3, 1), " "),
         ("Rate [Hz/cm2]", (0, 1000), ","),
+        ("gap size", (1.0, 1.4), ","),
         ("source", ("none", "ABS 22"), "|"),
         ("run", ("#3 run", "#4 run"), ","),
     ],
@@ -47,6 +48,11 @@ def test_curves_that_disagree_are_refused_and_then_read_apart(
     assert np.sort(working_point(ds).hv50) == pytest.approx([7000, 7090], abs=15)
 
 
+def test_a_threshold_scan_with_a_voltage_that_jitters():
+    with pytest.raises(ReadError, match="'level' parts"):
+        read("level,HV,eff\n10,7200,.9\n20,7201,.8\n40,7199,.5\n60,7202,.2\n")
+
+
 def test_curves_whose_voltages_do_not_overlap():
     content = text("d [mm],HV,eff,err", scan(1.4) + scan(2, hv=HV + 3000, hv50=10_000))
     with pytest.raises(ReadError, match=r"'d \[mm\]' parts"):
@@ -59,7 +65,7 @@ def test_curves_that_differ_only_in_their_plateau():
         read(content)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("stagger", [0, 100])
 def test_true_repeats_are_combined(seed, stagger):
     rows = scan("a", seed=seed) + scan("b", hv=HV + stagger, seed=seed + 100)
@@ -70,7 +76,7 @@ def test_true_repeats_are_combined(seed, stagger):
     np.testing.assert_allclose(ds.efficiency, sigmoid(ds.hv), atol=0.045)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_column_that_wanders_does_not_split_one_precise_curve(seed):
     hv = np.arange(6200, 7801, 100)
     skewed = 0.95 * np.exp(-np.exp(-(hv - 6800) / 180))

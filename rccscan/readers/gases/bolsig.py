@@ -78,7 +78,9 @@ def _rows_under(source: Source, lines: list[str], header: int, width: int) -> li
     rows = []
     for at in range(header + 1, len(lines)):
         cells = lines[at].split()
-        if not re.fullmatch(NUMBER, cells[0]):
+        following = lines[at + 1].split()[0] if at + 1 < len(lines) else ""
+        is_title = re.search(ABSCISSA, lines[at]) or not re.fullmatch(NUMBER, following)
+        if is_title and not re.fullmatch(NUMBER, cells[0]):
             break
         if len(cells) != width or not all(re.fullmatch(NUMBER, cell) for cell in cells):
             raise source.error(

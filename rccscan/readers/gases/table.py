@@ -36,6 +36,14 @@ OPTIONAL = {
         "driftgeschwindigkeit"
     ),
 }
+SPOKEN = {
+    "field": "field",
+    "townsend": "Townsend coefficient",
+    "attachment": "attachment coefficient",
+    "diffusion": "transverse diffusion",
+    "mobility": "mobility",
+    "drift_velocity": "drift velocity",
+}
 OTHER_QUANTITIES = word_set(
     "error err uncertainty sigma eff effective net magnetic b longitudinal dl"
 )
@@ -76,6 +84,13 @@ def read_gas_table(source: Source, sheet: str | None, given: Mapping[str, float]
     table.check_ending(used)
     # Sorts by field, and drops rows that are mere copies.
     _, distinct = np.unique(values[usable, :3], axis=0, return_index=True)
+    again = np.flatnonzero(usable)[distinct[1:][np.diff(values[usable][distinct, 0]) == 0]]
+    table.refuse_rows(
+        used[0],
+        np.isin(np.arange(len(usable)), again),
+        "and another row has other coefficients at that field.",
+        "Keep one gas in a file, and give each field once.",
+    )
     found = dict(zip(columns, values[usable][distinct].T, strict=True)) | conditions
     return within_range(found) if units["field"].is_reduced else found
 
@@ -113,7 +128,7 @@ def _required_column(table: Table, quantity: str, reduced: bool) -> int:
     named = _named(table.names, quantity)
     units = {i: unit for i in named if (unit := _unit(table.names[i], quantity))}
     fitting = [i for i, unit in units.items() if unit.is_reduced == reduced]
-    return table.only(fitting or list(units) or named, f"{quantity} column")
+    return table.only(fitting or list(units) or named, SPOKEN[quantity])
 
 
 def _required_unit(table: Table, quantity: str, column: int) -> Unit:
@@ -138,7 +153,7 @@ def _optional_column(table: Table, quantity: str, taken: list[int]) -> dict[str,
         found = [(i, unit) for i in named if (unit := _unit(table.names[i], kind))]
         if len(found) > 1:
             table.warn(
-                f"{table.quoted(i for i, _ in found)} could each be the {_spoken(quantity)}, and "
+                f"{table.quoted(i for i, _ in found)} could each be the {SPOKEN[quantity]}, and "
                 "the first is used."
             )
         if found:
@@ -147,14 +162,10 @@ def _optional_column(table: Table, quantity: str, taken: list[int]) -> dict[str,
     if spelled_out and quantity != "mobility":
         example = "sqrt(cm)" if quantity == "diffusion" else "um/ns], [cm/us] or [m/s"
         table.warn(
-            f"{table.quoted(spelled_out)} is not read. For a {_spoken(quantity)}, write a unit "
+            f"{table.quoted(spelled_out)} is not read. For a {SPOKEN[quantity]}, write a unit "
             f"such as [{example}] in the header."
         )
     return {}
-
-
-def _spoken(quantity: str) -> str:
-    return "transverse diffusion" if quantity == "diffusion" else quantity.replace("_", " ")
 
 
 def _converted(table: Table, column: int, unit: Unit, conditions: Mapping[str, float]) -> Floats:

@@ -44,6 +44,7 @@ def _per_pressure(spellings: str, factor: float) -> dict[str, Unit]:
 
 _MICRONS = {"um": 1.0, "micron": 1.0, "microns": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6, "km": 1e9}
 _NANOSECONDS = {"ns": 1.0, "us": 1e3, "ms": 1e6, "s": 1e9}
+_NANOSECONDS |= {f"{name}ec": value for name, value in _NANOSECONDS.items()}
 _COEFFICIENT = {
     **{f"1/{length}": Unit(1e3 / _MICRONS[length]) for length in ("mm", "cm", "m")},
     **{f"{length}-1": Unit(1e3 / _MICRONS[length]) for length in ("mm", "cm", "m")},

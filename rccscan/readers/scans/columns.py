@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+import numpy as np
+
 from rccscan.readers.field_units import FIELD_UNITS
 from rccscan.readers.tables.cells import PLUS_MINUS
 from rccscan.readers.tables.headings import Heading, heading, word_set
@@ -10,6 +12,7 @@ from rccscan.readers.tables.table import Table
 
 VOLTS = dict.fromkeys(("v", "volt", "volts", "в"), 1.0)
 VOLTS |= dict.fromkeys(("kv", "kilovolt", "kilovolts", "кв"), 1000.0)
+LARGEST_ERROR = 0.25  # of the highest value in its column
 PERCENT = {"%", "percent", "percentage", "pct", "pc"}
 
 VOLTAGE = word_set(
@@ -26,7 +29,7 @@ STEP = word_set(
     "step steps point points pt index idx setting schritt stufe passo punto paso ponto pas etape "
     "hvpoint hvstep"
 )
-COUNTING = word_set("n no nr num number id scan")
+COUNTING = word_set("n no nr num number id scan set")
 FIELD = word_set("field efield campo champ feld feldstarke поле 电场")
 EFFICIENCY = word_set(
     "eff effi effic efficiency efficiencies efficienza effizienz efficacite eficiencia eps "
@@ -40,11 +43,16 @@ ERROR = word_set(
     "yerr dy ey eyl eyh errlow errhigh errlo errhi errup errdown sem deviation"
 )
 EFFICIENCY_ERROR = word_set("efferr efferror erreff deff eeff δε σε δeff σeff effunc effsigma")
-ERROR_PREFIXES = word_set("d e s se")  # before the efficiency's name, as in d_eff
-METHODS = word_set(
-    "wilson clopper pearson cp binomial binom bayes bayesian jeffreys wald agresti coull poisson "
-    "bootstrap feldman cousins ci cl confidence interval stat statistical sys syst systematic"
+ERROR_PREFIXES = word_set("d e s se")
+PREFIXED_ERROR = re.compile(r"(?:[dDes]|se)[_ ]?(?:[Ee]ff|EFF|[Ee]ps|ε)")  # as in dEff_top
+FIELD_SYMBOL = re.compile(r"E(?:[_ ]?(?:eff|app|gap|gas))?")
+# Ways to put an error on a ratio of counts, so the error is the efficiency's.
+BINOMIAL = word_set(
+    "wilson clopper pearson cp binomial binom bayes bayesian jeffreys wald agresti coull"
 )
+SYSTEMATIC = word_set("sys syst systematic")
+METHODS = word_set("poisson bootstrap feldman cousins ci cl confidence interval stat statistical")
+METHODS |= BINOMIAL | SYSTEMATIC
 FILLERS = word_set("in of on the abs absolute bar bars standard score normal half width") | PERCENT
 LOW_SIDE = word_set("low lo lower down dn minus min neg inf unten errlow errlo errdown eyl l")
 HIGH_SIDE = word_set("high hi upper up plus max pos sup oben errhigh errhi errup eyh h")
@@ -60,7 +68,8 @@ TRIGGERS = word_set(
 # Quantities that a scan records beside the efficiency, and that label no curve.
 READINGS = word_set(
     "current i imon corrente strom courant corriente noise dark cluster size cs cm multiplicity "
-    "charge q streamer stream resolution humidity rh"
+    "charge q streamer stream resolution humidity rh accidental accidentals "
+    "fake background bkg probability prob fraction"
 )
 
 
@@ -80,9 +89,13 @@ def role(name: str) -> str:
     if describe(error).words & (ERROR | METHODS) and role(value) in ("efficiency", "hv", "field"):
         return role(value)  # "efficiency ± error" names one column
     words, unit, _ = describe(name)
-    if words & (EFFICIENCY_ERROR | ERROR):
+    if words & (EFFICIENCY_ERROR | ERROR) or PREFIXED_ERROR.match(name):
         return "error"
-    if unit in FIELD_UNITS or (words & FIELD and not words & {"magnetic", "b"}):
+    if (
+        FIELD_SYMBOL.fullmatch(name)
+        or unit in FIELD_UNITS
+        or (words & FIELD and not words & {"magnetic", "b"})
+    ):
         return "field"
     is_voltage = bool(words & VOLTAGE) or (
         bool(words & SHORT_VOLTAGE) and words <= SHORT_VOLTAGE | VOLTAGE_QUALIFIERS
@@ -94,8 +107,7 @@ def role(name: str) -> str:
     if words & METHODS and words <= METHODS | FILLERS | SIDES | EFFICIENCY:
         return "error"
     if words & EFFICIENCY and unit not in VOLTS:
-        prefixes = words - EFFICIENCY
-        return "error" if prefixes and prefixes <= ERROR_PREFIXES else "efficiency"
+        return "efficiency"
     if "rate" in words:
         return ""
     return "hits" if words & HITS else "triggers" if words & TRIGGERS else ""
@@ -103,6 +115,16 @@ def role(name: str) -> str:
 
 def having(table: Table, wanted: str) -> list[int]:
     """The columns of a role that hold any number."""
-    return [
-        i for i, name in enumerate(table.names) if role(name) == wanted and table.has_numbers(i)
-    ]
+    columns = range(len(table.names))
+    return [i for i in columns if role_in(table, i) == wanted and table.has_numbers(i)]
+
+
+def role_in(table: Table, column: int) -> str:
+    """A column's role, where its values tell whether "std" is a deviation or the standard gas."""
+    name = table.names[column]
+    plain = role(re.sub(r"(?i)std(?![de])", " ", name))
+    if plain == role(name) or plain not in ("efficiency", "hv", "field"):
+        return role(name)
+    peers = [i for i, other in enumerate(table.names) if role(other) == plain]
+    own, *others = (np.nanmax(table.numbers(i)[0], initial=0) for i in (column, *peers))
+    return plain if own > LARGEST_ERROR * max(others, default=0) else "error"

@@ -6,13 +6,12 @@ import numpy as np
 
 from rccscan.grid.parameters import rounded
 from rccscan.physics.arrays import Floats
-from rccscan.readers.scans.columns import PERCENT, SIDES, describe, having
+from rccscan.readers.scans.columns import LARGEST_ERROR, PERCENT, SIDES, describe, having
 from rccscan.readers.tables.table import Column, Table
 
 SCALES = {"fraction": 1.0, "percent": 0.01, "%": 0.01}
 UNIT_OPTIONS = ("fraction", "percent")
 OVERSHOOT = 0.02  # past 0 or 1, as subtracting noise can give
-LARGEST_ERROR = 0.25  # of the highest efficiency
 
 
 class Efficiencies(NamedTuple):

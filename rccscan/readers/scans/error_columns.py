@@ -5,22 +5,24 @@ import re
 import numpy as np
 
 from rccscan.readers.scans import columns as names
-from rccscan.readers.scans.columns import describe, having, role
+from rccscan.readers.scans.columns import LARGEST_ERROR, describe, having, role
 from rccscan.readers.scans.efficiencies import (
-    LARGEST_ERROR,
     Efficiencies,
     efficiency_columns,
     is_side_of,
 )
 from rccscan.readers.tables.cells import PLUS_MINUS
+from rccscan.readers.tables.headings import word_set
 from rccscan.readers.tables.table import Table
 
 ADVICE = "Name the efficiency's error with error=, or give error=False."
-SAYS_EFFICIENCY = names.EFFICIENCY | names.EFFICIENCY_ERROR
+SAYS_EFFICIENCY = names.EFFICIENCY | names.EFFICIENCY_ERROR | names.BINOMIAL
 # Words that say what kind of error a column holds, and not whose it is.
 GENERIC = SAYS_EFFICIENCY | names.ERROR | names.METHODS | names.FILLERS | names.RELATIVE
 GENERIC |= names.ERROR_PREFIXES | {"limit", "bound", "total", "tot", "y"}
-OTHER_QUANTITIES = names.VOLTAGE | names.SHORT_VOLTAGE | names.FIELD | names.READINGS | {"rate"}
+OTHER_QUANTITIES = names.VOLTAGE | names.SHORT_VOLTAGE | names.FIELD | names.READINGS
+OTHER_QUANTITIES |= word_set("rate t time ps ns x mm um p pressure temperature code flag")
+SAYS_ERROR = word_set("err error unc uncertainty")  # "sigma" and "delta" are often something else
 CONFIDENCE_LEVEL = re.compile(r"(?<![\d.])(68(?:\.\d+)?|9[059](?:\.\d+)?)(?!\d)\s*%?")
 
 
@@ -29,14 +31,10 @@ def find_error_columns(table: Table, efficiency: Efficiencies) -> list[int]:
     column = efficiency.columns[-1]
     if after_sign := _after_a_sign(table, column):
         return after_sign
-    rivals = [i for i in efficiency_columns(table) if i != column]
-    errors = [i for i in having(table, "error") if i not in efficiency.columns]
-    errors += [i for i in range(len(table.names)) if _is_lone_side(table, i, column)]
-    owners = {i: _owner(table, i, efficiency, rivals) for i in sorted(set(errors))}
+    owners = _owners(table, efficiency)
 
     def owned_by(*kinds: str) -> list[int]:
-        found = [i for i, owner in owners.items() if owner in kinds]
-        return [i for i in found if not is_relative(table.names[i])] or found
+        return [i for i, owner in owners.items() if owner in kinds]
 
     if own := owned_by("own"):
         chosen = _one_or_two_sides(table, own, column)
@@ -49,19 +47,20 @@ def find_error_columns(table: Table, efficiency: Efficiencies) -> list[int]:
             problem = f"{table.quoted(chosen)} may be the error of {table.quoted([before])}."
             raise table.ask(problem, ADVICE, "error", chosen)
         _say_taken(table, chosen)
-    elif (beside := _run_after(column, owned_by("unknown"))) and efficiency.triggers is None:
+    elif beside := _run_after(column, _likely(table, owned_by("unknown"), efficiency)):
         chosen = _one_or_two_sides(table, beside, column)
         _say_taken(table, chosen)
     else:
-        chosen = []
-
-    if chosen:
-        unread = [i for i in owned_by("unsaid") if _words(table, i) & {"sys", "syst", "systematic"}]
-    else:
-        unread = owned_by("unknown", "rival") + _unnamed_beside(table, efficiency)
-    if unread := [i for i in unread if i not in chosen]:
-        table.warn(f"{table.quoted(unread)} may hold an error, and is not read. {ADVICE}")
+        _say_unread(table, owned_by("unknown", "rival") + _unnamed_beside(table, efficiency))
+        return []
+    systematic = [i for i in owned_by("own", "unsaid") if _words(table, i) & names.SYSTEMATIC]
+    _say_unread(table, [i for i in systematic if i not in chosen])
     return chosen
+
+
+def warn_of_other_errors(table: Table, efficiency: Efficiencies) -> None:
+    """Report columns of errors that are left out, because the efficiency's cells hold theirs."""
+    _say_unread(table, [i for i, owner in _owners(table, efficiency).items() if owner == "own"])
 
 
 def is_relative(name: str) -> bool:
@@ -78,33 +77,55 @@ def _words(table: Table, column: int) -> frozenset[str]:
     return words | numbers
 
 
+def _owners(table: Table, efficiency: Efficiencies) -> dict[int, str]:
+    column = efficiency.columns[-1]
+    rivals = [i for i in efficiency_columns(table) if i != column]
+    sides = [i for i in range(len(table.names)) if _is_lone_side(table, i, column)]
+    errors = set(having(table, "error") + sides) - set(efficiency.columns)
+    return {i: _owner(table, i, efficiency, rivals) for i in sorted(errors)}
+
+
 def _owner(table: Table, column: int, efficiency: Efficiencies, rivals: list[int]) -> str:
-    """Whose error a column is: own, rival, any efficiency, unsaid, unknown, or other."""
-    words = _words(table, column)
-    unit = describe(table.names[column]).unit
-    own, *others = (_words(table, i) - GENERIC for i in (efficiency.columns[-1], *rivals))
-    if len(efficiency.columns) == 2:
-        own = frozenset()
-    # "eff_up" may be the upper chamber, and then "up" is no side.
-    label = words - GENERIC - (names.SIDES - own.union(*others))
+    """Whose error a column is: own, rival, any efficiency, unsaid, unknown, or other.
+
+    Each efficiency has a label, such as "top" in "eff_top", which its error repeats.
+    """
+    own, *others = (
+        _words(table, i) - SAYS_EFFICIENCY - names.PERCENT
+        for i in (efficiency.columns[-1], *rivals)
+    )
+    own = own if len(efficiency.columns) == 1 else frozenset()
+    labels = own.union(*others)  # "up" in "eff_up" may be the upper chamber, and then is no side
+    words = frozenset(_spelled_as(word, labels) for word in _words(table, column))
+    label = words - (GENERIC | names.SIDES) | (words & labels)
     says_efficiency = bool(words & SAYS_EFFICIENCY)
-    if unit in names.VOLTS or ((words - own) & names.VOLTAGE):
+    is_voltage = (label - own) & (names.VOLTAGE | names.SHORT_VOLTAGE)
+    if is_voltage or describe(table.names[column]).unit in names.VOLTS:
         return "other"
-    if label == own and (label or says_efficiency) and own not in others:
-        return "own"
-    if label in others and (label or (says_efficiency and own not in others)):
-        return "rival"
+    if label or says_efficiency:
+        if label == own and own not in others:
+            return "own"
+        if label in others and label != own:
+            return "rival"
     if not label:
         return ("any efficiency" if rivals else "own") if says_efficiency else "unsaid"
-    matches = [label <= one or one < label for one in (own, *others) if one]
-    if own and matches[0] and not any(matches[1:]) and (says_efficiency or label <= own):
-        elsewhere = _named_elsewhere(table, label, [efficiency.columns[-1]])
-        return "own" if says_efficiency or not elsewhere else "unknown"
+    mine, *theirs = (bool(one) and (label <= one or one < label) for one in (own, *others))
+    elsewhere = _named_elsewhere(table, label, efficiency.columns)
+    if mine and not any(theirs) and (says_efficiency or (label <= own and not elsewhere)):
+        return "own"
     if says_efficiency:
         return "unknown" if rivals else "own"
-    if label & OTHER_QUANTITIES or _named_elsewhere(table, label, efficiency.columns):
-        return "other"
-    return "unknown"
+    return "other" if elsewhere or label & OTHER_QUANTITIES else "unknown"
+
+
+def _spelled_as(word: str, labels: frozenset[str]) -> str:
+    """The label of which ``word`` is a short or a long form, as "bot" is of "bottom"."""
+    if word in labels or word in GENERIC or len(word) < 3 or word.isdigit():
+        return word
+    forms = [
+        one for one in labels if len(one) > 2 and (one.startswith(word) or word.startswith(one))
+    ]
+    return forms[0] if len(forms) == 1 else word
 
 
 def _named_elsewhere(table: Table, label: frozenset[str], apart_from: list[int]) -> bool:
@@ -139,6 +160,8 @@ def _run_after(column: int, candidates: list[int]) -> list[int]:
 
 
 def _one_or_two_sides(table: Table, candidates: list[int], efficiency: int) -> list[int]:
+    statistical = [i for i in candidates if not _words(table, i) & names.SYSTEMATIC] or candidates
+    candidates = [i for i in statistical if not is_relative(table.names[i])] or statistical
     sides = [_words(table, i) - _words(table, efficiency) for i in candidates]
     low, high = (
         [i for i, words in zip(candidates, sides, strict=True) if words & side]
@@ -159,10 +182,25 @@ def _unnamed_beside(table: Table, efficiency: Efficiencies) -> list[int]:
     words, unit, _ = describe(table.names[column])
     if role(table.names[column]) or words & OTHER_QUANTITIES or unit not in ("", *names.PERCENT):
         return []
+    is_count = efficiency.scale != 1 and not (table.numbers(column)[0] % 1 > 0).any()
+    return [column] if _could_be_errors(table, column, efficiency) and not is_count else []
+
+
+def _likely(table: Table, columns: list[int], efficiency: Efficiencies) -> list[int]:
+    """Those of unknown kind that may be taken as the error, if there are no counts to go by."""
+    named = [i for i in columns if _words(table, i) & SAYS_ERROR and efficiency.triggers is None]
+    return [i for i in named if _could_be_errors(table, i, efficiency)]
+
+
+def _could_be_errors(table: Table, column: int, efficiency: Efficiencies) -> bool:
     values = table.numbers(column)[0] * efficiency.scale
-    values = values[np.isfinite(values)]
-    could_be = values.size and values.min() >= 0 and 0 < values.max() < LARGEST_ERROR
-    return [column] if could_be and (efficiency.scale == 1 or (values * 100 % 1).any()) else []
+    return not (values < 0).any() and 0 < np.nanmax(values, initial=0) < LARGEST_ERROR
+
+
+def _say_unread(table: Table, columns: list[int]) -> None:
+    if columns:
+        verb = "is" if len(columns) == 1 else "are"
+        table.warn(f"{table.quoted(columns)} may hold an error, and {verb} not read. {ADVICE}")
 
 
 def _say_taken(table: Table, columns: list[int]) -> None:

@@ -22,6 +22,8 @@ SETTINGS = word_set(
     "abs attenuation filter flux polarity mode angle position co sf"
 )
 SERIAL = word_set("run scan series sweep direction date day id name label")
+RESULT = 3
+FIXED_VOLTAGE = 0.002  # the share by which the reading of one voltage may vary
 MOST_PAIRS = 300  # of curves that are compared for one column
 
 
@@ -48,7 +50,7 @@ def curves_of(table: Table, columns: list[int], points: Points) -> list[Integers
 
 def check_one_scan_each(table: Table, points: Points, by: list[int], used: Collection[int]) -> None:
     """Refuse a file in which a column besides ``by`` parts the rows into curves that disagree."""
-    candidates = [i for i in range(len(table.names)) if i not in used and _may_label(table, i)]
+    candidates = [i for i in range(len(table.names)) if i not in used]
     found = _parting(table, points, by, candidates)
     if not found:
         return
@@ -67,18 +69,12 @@ def check_one_scan_each(table: Table, points: Points, by: list[int], used: Colle
     )
 
 
-def _may_label(table: Table, column: int) -> bool:
-    name = table.names[column]
-    if not table.has_numbers(column) or _rank(name) == 0:
-        return role(name) != "error" or not table.has_numbers(column)
-    is_reading = describe(name).words & READINGS - {"cm"}
-    return role(name) in ("", "hv", "step", "field") and not is_reading
-
-
 def _rank(name: str) -> int:
+    """From 0 for the name of a setting to RESULT for that of something measured."""
     words = describe(name).words
-    is_result = words & READINGS - {"cm"} or role(name) in ("efficiency", "hits")
-    return 0 if words & SETTINGS and not is_result else 1 if words & SERIAL else 2
+    if words & READINGS - {"cm"} or role(name) in ("efficiency", "error", "hits", "triggers"):
+        return RESULT
+    return 0 if words & SETTINGS else 1 if words & SERIAL else 2
 
 
 def _parting(table: Table, points: Points, by: list[int], candidates: list[int]) -> list[int]:
@@ -87,15 +83,17 @@ def _parting(table: Table, points: Points, by: list[int], candidates: list[int])
     found = {}
     for column in candidates:
         labels = label_values(table, column, points.row)
-        is_setting = _rank(table.names[column]) == 0
+        rank, n_labels = _rank(table.names[column]), len(np.unique(labels))
+        if rank == RESULT and n_labels > len(labels) / 3:
+            continue
         pairs = [
             pair
             for curve in curves
-            for pair in islice(_pairs(points.take(curve), labels[curve], is_setting), MOST_PAIRS)
+            for pair in islice(_pairs(points.take(curve), labels[curve], rank == 0), MOST_PAIRS)
         ]
         if any(disagree(*pair, n_comparisons=len(pairs)) for pair in pairs):
             is_time = bool(re.search(r"\d:\d\d", str(labels[0])))
-            found[column] = (is_time, _rank(table.names[column]), len(np.unique(labels)))
+            found[column] = (is_time, rank, n_labels)
     return sorted(found, key=found.__getitem__)
 
 
@@ -108,7 +106,9 @@ def _pairs(
     as a curve only under the name of a setting, or in a scan at one fixed voltage.
     """
     parts = groups(labels)
-    fewest = 1 if is_setting or (np.ptp(points.voltage) == 0 and len(labels) > 2) else 2
+    if is_fixed := np.ptp(points.voltage) <= FIXED_VOLTAGE * points.voltage.max():
+        points = points._replace(voltage=np.zeros(len(labels)))
+    fewest = 1 if is_setting or (is_fixed and len(labels) > 2) else 2
     parts = sorted((part for part in parts if len(part) >= fewest), key=len, reverse=True)
     if len(parts) < 2:
         return

@@ -15,7 +15,9 @@ from rccscan.readers.scans.error_columns import (
     CONFIDENCE_LEVEL,
     find_error_columns,
     is_relative,
+    warn_of_other_errors,
 )
+from rccscan.readers.tables.cells import SECOND_ERROR
 from rccscan.readers.tables.table import Column, Table
 
 ErrorChoice = Column | tuple[Column, Column] | Literal[False] | None
@@ -43,8 +45,11 @@ def read_errors(
         columns = [table.column("error", name) for name in given]
     elif given is not None:
         columns = [table.column("error", given)]
-    elif len(efficiency.columns) == 1 and np.isfinite(table.errors_in_cells(own)).any():
+    elif len(efficiency.columns) == 1 and np.isfinite(table.errors_in_cells(own)[0]).any():
         columns = [own]
+        if any(map(SECOND_ERROR.search, table.cells(own))):
+            table.warn(f"{table.quoted([own])} has two errors in a cell, and the first is taken.")
+        warn_of_other_errors(table, efficiency)
     else:
         columns = find_error_columns(table, efficiency)
 
@@ -69,10 +74,11 @@ def read_errors(
 
 
 def _fractions(table: Table, column: int, efficiency: Efficiencies) -> Floats:
-    values, cell_units = table.numbers(column)
+    in_cells = column in efficiency.columns
+    values, cell_units = table.errors_in_cells(column) if in_cells else table.numbers(column)
     marked = np.array(cell_units) == "%"
-    if column in efficiency.columns:
-        return table.errors_in_cells(column) * np.where(marked, 0.01, efficiency.scale)
+    if in_cells:
+        return values * np.where(marked, 0.01, efficiency.scale)
     name = CONFIDENCE_LEVEL.sub(" ", table.names[column])
     marked |= describe(name).unit in PERCENT or "%" in name
     if is_relative(name):

@@ -12,7 +12,7 @@ NUMBER = re.compile(
     r"(?:[ed](?P<exponent>[-+]?\d{1,3}))?\s*(?P<unit>%|k?v)?",
     re.ASCII,
 )
-PLUS_MINUS = r"(?:±|\+\s?/\s?-|\+-|\\pm)"
+PLUS_MINUS = r"(?:[Ââ]?±|\+\s?/\s?-|\+-|\\pm)"
 _SIDE = r"[\d.,]+(?:e[-+]?\d+)?\s*%?"
 # Each gives the value, its errors, and a unit that follows them all.
 WITH_ERRORS = (
@@ -20,6 +20,7 @@ WITH_ERRORS = (
     re.compile(rf"\(?([^()]+?)\s*\(?\+({_SIDE})[ /,]*-({_SIDE})\)?\s*(%|k?v)?"),
     re.compile(rf"\(?([^()]+?)\s*\(?-({_SIDE})[ /,]*\+({_SIDE})\)?\s*(%|k?v)?"),
 )
+SECOND_ERROR = re.compile(rf"({PLUS_MINUS}\s*{_SIDE})\s*{PLUS_MINUS}\s*{_SIDE}")  # systematic
 LAST_DIGITS_ERROR = re.compile(r"(\d+[.,](\d+))\((\d{1,3})\)\s*(%|k?v)?")  # 0.344(12)
 MISSING = re.compile(r"|-+|[–—?]|nan|na|n/a|n\.a\.|null|none|#[\w/¡]+[!?]|#n/[adv]|#nv|err:\d+|#+")
 OTHER_MARK = {".": ",", ",": "."}
@@ -64,6 +65,7 @@ def written(cell: str) -> Written | None:
     if number := _plain(re.sub(rf"^{PLUS_MINUS}\s*", "", text)):
         return number
     text = re.sub(r"[$^_{}]|\\(?=%)", "", text)  # LaTeX
+    text = SECOND_ERROR.sub(r"\1", re.sub(r"\s*\((stat|sys)\w*\.?\)", "", text))
     if short := LAST_DIGITS_ERROR.fullmatch(text):
         value, decimals, error, unit = short.groups("")
         text = f"{value}±{error}e-{len(decimals)}{unit}"
@@ -72,8 +74,12 @@ def written(cell: str) -> Written | None:
             *parts, unit = match.groups("")
             numbers = [number for part in parts if (number := _plain(part.strip()))]
             if len(numbers) == len(parts):
-                unit = numbers[0].unit or unit or numbers[-1].unit
-                return numbers[0]._replace(unit=unit, errors=tuple(numbers[1:]))
+                first, *errors = numbers
+                unit = first.unit or unit or errors[-1].unit
+                # In "0.96 ± 1.5 %" only the error is in per cent, so the column must tell.
+                own = first.unit or (unit if unit != "%" or text.startswith("(") else "")
+                sides = tuple(side._replace(unit=unit) for side in errors)
+                return first._replace(unit=own, errors=sides)
     return None
 
 

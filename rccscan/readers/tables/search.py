@@ -20,6 +20,7 @@ UNIT_CELL = re.compile(
     r"|m?bar|[hk]?pa|torr|mmhg|atm|k|(°|deg ?)?[cf]|[cmuµμk]?m/[muµμn]?s|(sqrt\(cm\)|√cm))[\])]?",
     re.IGNORECASE,
 )
+SUMMARY = re.compile(r"(totale?|sum|summe|mean|average|avg):?", re.IGNORECASE)
 MOST_TITLE_ROWS = 30  # that are tried as the header
 
 
@@ -45,7 +46,15 @@ def read_table(source: Source, recognises: Recogniser, sheet: str | None = None)
             "its quantities run along the rows.", "Transpose it, so that each has a column."
         )
     table.check_shape()
+    _drop_summary(table)
     return table
+
+
+def _drop_summary(table: Table) -> None:
+    """Leave out a last row of totals or means, unless its word labels other rows too."""
+    labels = [row.cells[0] for row in table.rows]
+    if len(labels) > 2 and SUMMARY.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
+        table.warn(f"line {table.rows.pop().line} is a summary ({labels[-1]!r}), and is left out.")
 
 
 def _no_table(source: Source, sheets: list[Sheet], recognises: Recogniser) -> ReadError:
@@ -68,7 +77,7 @@ def _merit(table: Table) -> tuple[float, ...]:
     data = [row for row in table.rows if row.is_data]
     share = sum(row.n_numbers for row in data) / sum(bool(c) for row in data for c in row.cells)
     fitting = sum(len(row.cells) == len(table.names) for row in data)
-    return table.recognised, len(data), 2 * fitting > len(data) and table.recognised, share, fitting
+    return table.recognised, len(data), fitting * table.recognised, share, fitting
 
 
 def _is_text(row: Row) -> bool:

@@ -117,11 +117,11 @@ class Table:
         numbers = [written(cell) for cell in self.cells(column)]
         return self._values(numbers, large), [number.unit if number else "" for number in numbers]
 
-    def errors_in_cells(self, column: int) -> Floats:
-        """The errors written beside a column's values: the mean of two sides, NaN for none."""
+    def errors_in_cells(self, column: int) -> tuple[Floats, list[str]]:
+        """The errors written beside a column's values, NaN where there is none, and their units."""
         errors = [number.errors if number else () for number in map(written, self.cells(column))]
         first, last = (self._values([e[side] if e else None for e in errors]) for side in (0, -1))
-        return (first + last) / 2
+        return (first + last) / 2, [sides[0].unit if sides else "" for sides in errors]
 
     def keep(self, usable: Flags, columns: Sequence[int]) -> Flags:
         """Check that some rows are ``usable``, and report the others that have data."""
@@ -230,4 +230,4 @@ def listing(items: list[str]) -> str:
 
 
 def _fold(name: Column) -> str:
-    return re.sub(r"\s", "", normalised(str(name)).casefold())
+    return re.sub(r"[\s_]", "", normalised(str(name)).casefold())
