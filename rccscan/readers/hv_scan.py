@@ -201,7 +201,7 @@ def _dimensions(
     if by is None or by is False:
         return {}
     dimensions = {}
-    for wanted in [by] if np.ndim(by) == 0 else np.array(by, object).tolist():
+    for wanted in np.array(by, object).ravel().tolist():
         column = table.column("by", wanted)
         if column in used:
             problem = f"{table.quoted([column])} is part of each curve, and cannot name the curves."

@@ -19,7 +19,7 @@ def scan(*labels, hv=HV, hv50=7000, plateau=0.97, seed=0, triggers=1500):
 
 
 @pytest.mark.parametrize("has_errors", [True, False])
-@pytest.mark.parametrize("stagger", [0, 70])
+@pytest.mark.parametrize("stagger", [0, 70, 100])
 @pytest.mark.parametrize(
     ("column", "labels", "separator"),
     [

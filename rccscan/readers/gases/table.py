@@ -75,7 +75,7 @@ def read_gas_table(source: Source, sheet: str | None, given: Mapping[str, float]
         [_converted(table, column, units[name], conditions) for name, column in columns.items()]
     )
     used = list(columns.values())
-    usable = table.keep(np.isfinite(values[:, :3]).all(axis=1), used[:3])
+    usable = table.keep(np.isfinite(abs(values[:, :3]).max(axis=1)), used[:3])
     for i, quantity in enumerate(REQUIRED):
         table.refuse_rows(used[i], usable & (values[:, i] < 0), "which is below 0.", "Correct it.")
         if quantity != "field" and units[quantity].density:

@@ -1,6 +1,7 @@
 """Whether two sets of measurements can lie on one efficiency curve."""
 
 import numpy as np
+from scipy.optimize import leastsq
 from scipy.special import chdtrc, expit, logit
 
 from rccscan.physics.arrays import Floats
@@ -13,6 +14,7 @@ SIGNIFICANT = 4  # standard deviations, which has about that chance
 OUTLIER = 7  # standard deviations, where the errors are only assumed
 # Between two measured points a curve is known to about this share of its rise between them.
 INTERPOLATION_ERROR = 0.03
+MOST_FITTED = 50  # pairs of curves; the fits take a millisecond each
 SECOND_RISE = 0.2  # in efficiency
 WIDEST_RISE = 0.85  # between two points; across more, the curve is not known at all
 
@@ -36,6 +38,8 @@ def disagree(one: Points, other: Points, fewest: int = 1, n_comparisons: int = 1
             return True
     if _rises_again(one, other) or _rises_again(other, one):
         return True
+    if n_comparisons <= MOST_FITTED and _need_two_sigmoids(one, other, CHANCE / n_comparisons):
+        return True
     above, below = _pulls_between(one, other), -_pulls_between(other, one)
     if min(len(one.voltage), len(other.voltage)) < 3 or not (above.size and below.size):
         return False
@@ -51,6 +55,30 @@ def _rises_again(one: Points, other: Points) -> bool:
     regained = other.efficiency[start:].max()
     noise = SIGNIFICANT * np.hypot(_errors(one).max(), _errors(other).max())
     return bool(min(reached, regained) - other.efficiency[start] > max(SECOND_RISE, noise))
+
+
+def _need_two_sigmoids(one: Points, other: Points, chance: float) -> bool:
+    """Whether a sigmoid fits each curve well, and no single one fits both."""
+    apart = 0.0
+    for curve in (one, other):
+        share = curve.efficiency / max(curve.efficiency.max(), 0.01)
+        if len(share) < 6 or ((share > 0.1) & (share < 0.9)).sum() < 2:
+            return False
+        apart += _chi2_of_sigmoid(curve)
+    fits_apart = apart < 1.5 * (len(one.voltage) + len(other.voltage) - 6)
+    return bool(fits_apart and chdtrc(3, max(_chi2_of_sigmoid(one, other) - apart, 0)) < chance)
+
+
+def _chi2_of_sigmoid(*curves: Points) -> float:
+    voltage, found, errors = np.hstack([(c.voltage, c.efficiency, _errors(c)) for c in curves])
+    middle = voltage[abs(found - found.max() / 2).argmin()]
+    along = (voltage - middle) / np.ptp(voltage)
+
+    def pulls(p: Floats) -> Floats:
+        return (p[0] * expit(p[1] + p[2] * along) - found) / errors
+
+    best, *_ = leastsq(pulls, [found.max(), 0.1, 12], full_output=True)
+    return float((pulls(best) ** 2).sum())
 
 
 def _errors(points: Points) -> Floats:

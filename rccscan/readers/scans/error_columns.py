@@ -194,7 +194,7 @@ def _likely(table: Table, columns: list[int], efficiency: Efficiencies) -> list[
 
 def _could_be_errors(table: Table, column: int, efficiency: Efficiencies) -> bool:
     values = table.numbers(column)[0] * efficiency.scale
-    return not (values < 0).any() and 0 < np.nanmax(values, initial=0) < LARGEST_ERROR
+    return bool(not (values < 0).any() and 0 < np.nanmax(values, initial=0) < LARGEST_ERROR)
 
 
 def _say_unread(table: Table, columns: list[int]) -> None:

@@ -1,6 +1,6 @@
 """The usable rows of a measured scan, and the combining of repeated measurements."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,11 @@ class Points(NamedTuple):
     error: Floats
     triggers: Floats  # NaN unless the errors follow from counts
 
-    def take(self, chosen: Integers) -> Self:
+    def take(self, chosen: Integers) -> "Points":
         """Some of the points."""
-        return self._make(column[chosen] for column in self)
+        return Points._make(np.take(column, chosen) for column in self)
 
-    def combined(self) -> Self:
+    def combined(self) -> "Points":
         """One point for each voltage, in ascending order."""
         sets = groups(self.voltage)
         result = self.take(np.array([same[0] for same in sets]))

@@ -1,5 +1,6 @@
 """The error of each efficiency, as one standard deviation."""
 
+import re
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from rccscan.readers.scans.error_columns import (
     is_relative,
     warn_of_other_errors,
 )
-from rccscan.readers.tables.cells import SECOND_ERROR
+from rccscan.readers.tables.cells import PLUS_MINUS
 from rccscan.readers.tables.table import Column, Table
 
 ErrorChoice = Column | tuple[Column, Column] | Literal[False] | None
@@ -47,7 +48,7 @@ def read_errors(
         columns = [table.column("error", given)]
     elif len(efficiency.columns) == 1 and np.isfinite(table.errors_in_cells(own)[0]).any():
         columns = [own]
-        if any(map(SECOND_ERROR.search, table.cells(own))):
+        if any(len(re.findall(PLUS_MINUS, cell)) > 1 for cell in table.cells(own)):
             table.warn(f"{table.quoted([own])} has two errors in a cell, and the first is taken.")
         warn_of_other_errors(table, efficiency)
     else:
