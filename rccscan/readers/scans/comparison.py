@@ -62,7 +62,7 @@ def _need_two_sigmoids(one: Points, other: Points, chance: float) -> bool:
     apart = 0.0
     for curve in (one, other):
         share = curve.efficiency / max(curve.efficiency.max(), 0.01)
-        if len(share) < 6 or ((share > 0.1) & (share < 0.9)).sum() < 2:
+        if len(share) < 6 or ((share > 0.03) & (share < 0.97)).sum() < 2:
             return False
         apart += _chi2_of_sigmoid(curve)
     fits_apart = apart < 1.5 * (len(one.voltage) + len(other.voltage) - 6)

@@ -17,6 +17,7 @@ from rccscan.readers.tables.headings import UNIT_IN_BRACKETS, without_unit
 from rccscan.readers.tables.table import Table, listing
 
 ZIGZAG = 0.1  # a fall in efficiency from one voltage to the next
+MOST_LINES = 6  # that are named for one repeated voltage
 MOST_VALUES = 2_000_000
 RESERVED = ("hv", "field", "efficiency", "efficiency_error")
 SEVERAL_SCANS = "If these are several scans, add a column that names them, and give it as by=."
@@ -86,7 +87,8 @@ def _warn_of_mixing(table: Table, curves: list[Points], sweep: str) -> None:
     for curve in curves:
         repeated = [same for same in groups(curve.voltage) if len(same) > 1]
         for same in repeated:
-            lines = " and ".join(str(table.rows[row].line) for row in curve.row[same])
+            lines = " and ".join(str(table.rows[row].line) for row in curve.row[same[:MOST_LINES]])
+            lines += " and more" * (len(same) > MOST_LINES)
             unit = PARAMETERS[sweep].attrs["units"]
             repeats.append(f"{curve.voltage[same[0]]:g} {unit} (lines {lines})")
         if repeated:

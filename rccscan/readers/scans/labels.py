@@ -24,7 +24,7 @@ SETTINGS = word_set(
 SERIAL = word_set("run scan series sweep direction date day id name label")
 RESULT = 3
 FIXED_VOLTAGE = 0.002  # the share by which the reading of one voltage may vary
-MOST_PAIRS = 300  # of curves that are compared for one column
+MOST_PAIRS = 100  # of curves that are compared for one column
 
 
 def label_values(table: Table, column: int, rows: Integers) -> NDArray[Any]:
