@@ -12,10 +12,20 @@ from rccscan import Scan
 from rccscan.execution.cluster import local_client
 
 POINT = Scan(hv=5800, gap=1, radius=2)
+DESIGNS = Scan(
+    target_efficiency=0.95,
+    gap=np.linspace(0.8, 2, 50),
+    polarity=["positive", "negative"],
+    method="exact",
+)
 CASES = {
     "1,000,000 points into a store": (
         "100,000 points",
         [WORK.replace(radius=np.linspace(2, 21, n)) for n in (1000, 10_000)],
+    ),
+    "100,000 chambers at a target efficiency (exact) into a store": (
+        "10,000 chambers",
+        [DESIGNS.replace(radius=np.linspace(5, 50, n)) for n in (100, 1000)],
     ),
     "10 million events at one point": (
         "1 million",

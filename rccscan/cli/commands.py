@@ -13,12 +13,12 @@ from rccscan.cli.outputs import check_output
 from rccscan.cli.terminal import without_dask_logs
 from rccscan.engine.status import Status
 from rccscan.errors import ClusterError
-from rccscan.execution import running
 from rccscan.execution.checking import WorkerCheck
 from rccscan.execution.cluster import connect, local_client
 from rccscan.execution.fingerprint import Probes
 from rccscan.grid import limits
 from rccscan.grid.grid import Grid
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.grid.variables import count_statuses
 from rccscan.scan import Scan
 from rccscan.storage import files
@@ -44,7 +44,7 @@ def run(
     if extend and kind != ".zarr":
         raise ValueError(f"--extend needs a .zarr store, and {output} is not one.")
     scan = load_scan(file)
-    grid, store = Grid.declare(scan.parameters), local_path(output)
+    grid, store = Grid.declare(scan.parameters, trusted=PARAMETERS), local_path(output)
     if kind != ".zarr":
         limits.check_in_memory(scan.size)
     elif not overwrite and Store(store, grid, Probes.of(grid), extend).is_finished():
@@ -59,7 +59,7 @@ def run(
                 # Workers are checked first, or the old store could be lost for nothing.
                 WorkerCheck(Probes.of(grid)).before_starting(client)
                 remove_store(store)
-            ds = running.into_store(grid, store, client, None, extend=extend)
+            ds = scan.compute(client, store=store, extend=extend)
     if kind != ".zarr":
         check_output(output, (kind,), overwrite)  # it may have appeared meanwhile
         _write_file(ds, output, kind)

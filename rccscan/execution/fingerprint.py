@@ -3,6 +3,7 @@
 A version number does not do that: two installations from a git URL share one. So each path through
 the engine has a tiny scan, its probe, and the path's fingerprint is what the probe gives. A scan is
 held only to the paths that it takes and to the variables that it has, so an engine may gain either.
+The probes run with the scan's own method and timing, and so cover those too.
 
 Stores keep these numbers. Never change a probe: add one under a new name.
 """
@@ -17,7 +18,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from rccscan.execution.tasks import Arrays, avalanche, events, observables, response
+from rccscan.execution.tasks import Arrays, avalanche, events, observables, response, signal
 from rccscan.execution.worker import tuned
 from rccscan.grid.grid import Grid
 from rccscan.grid.variables import OBSERVABLES
@@ -42,7 +43,7 @@ GAS = {
     "scale": 0.9,
 }
 CHAMBERS = {
-    "field": [68, 80],
+    "field": 72,
     "gap": 0.6,
     "radius": [2, np.inf],
     "pressure": 980,
@@ -56,29 +57,42 @@ PLAIN = "plain"
 
 @dataclass(frozen=True)
 class Feature:
-    """An optional part of the engine: whether a grid uses it, and how its probe differs."""
+    """An optional part of the engine: whether a grid uses it, and how its probe differs.
+
+    Some code runs only where features meet, such as a rate with fluctuations. So those that a scan
+    uses are also probed together, each with its ``joined`` keywords.
+    """
 
     is_used: Callable[[Grid], Any]
-    probe: dict[str, Any]
+    alone: dict[str, Any]
+    joined: dict[str, Any] | None = None
 
 
+FLUCTUATING = {"fluctuations": True}
+UNDER_RATE = {"rate": 2000, "resistivity": 3e11}
+AT_TARGET = {"field": None, "target_efficiency": 0.8}
 FEATURES = {
     PLAIN: Feature(
         lambda grid: True,
         {"field": [0, 68, 80], "polarity": ["positive", "negative"], "space_charge": [True, False]},
     ),
     "fluctuations": Feature(
-        lambda grid: grid.values["fluctuations"].any(), {"field": 72, "fluctuations": True}
+        lambda grid: grid.values["fluctuations"].any(), FLUCTUATING, FLUCTUATING
     ),
     "tracks": Feature(
         lambda grid: (grid.values["track"] != "normal").any(),
-        {"field": 72, "track": ["secant", "beam", "cosmic"], "impact": 2.2},
+        {"track": ["secant", "beam", "cosmic"], "impact": 2.2},
+        {"track": "beam"},
     ),
+    "stacks": Feature(lambda grid: grid.values["n_gaps"].max() > 1, {"n_gaps": 3}),
+    "rate": Feature(lambda grid: np.any(grid.values.get("rate", 0)), UNDER_RATE, UNDER_RATE),
+    "target": Feature(lambda grid: grid.voltage == "target_efficiency", AT_TARGET, AT_TARGET),
 }
 STARTS = np.array([0.0, 0.3])
 TASKS: dict[str, Callable[[Grid], Arrays]] = {
     "observables": observables,
     "events": events,
+    "signal": partial(signal, n_events=3),
     "response": partial(response, starts=STARTS),
     "avalanche": partial(avalanche, starts=STARTS),
 }
@@ -89,28 +103,30 @@ class Probes:
     """The paths that a task takes on a grid. It travels to the workers, who run the probes."""
 
     task: str
-    features: tuple[str, ...]
+    paths: tuple[str, ...]
     settings: tuple[tuple[str, Any], ...]
     variables: frozenset[str]
 
     @classmethod
     def of(cls, grid: Grid, task: str = "observables", names: Iterable[str] | None = None) -> Self:
         """The probes for the variables ``names`` of a task, by default those of ``compute``."""
-        features = tuple(name for name, feature in FEATURES.items() if feature.is_used(grid))
+        paths = [name for name, feature in FEATURES.items() if feature.is_used(grid)]
+        if len(meeting := [name for name in paths if FEATURES[name].joined]) > 1:
+            paths.append("_".join(meeting))
         settings = tuple(
             (name, value)
             for name, value in grid.setting_values.items()
             if name in ("method", "timing")
         )
-        return cls(task, features, settings, frozenset([*(names or grid.variables), "status"]))
+        return cls(task, tuple(paths), settings, frozenset([*(names or grid.variables), "status"]))
 
     def run(self) -> dict[str, Fingerprint]:
         """The fingerprint of each path, computed now."""
-        return {name: _probe(self.task, name, self.settings) for name in self.features}
+        return {name: _probe(self.task, name, self.settings) for name in self.paths}
 
     def ours(self) -> dict[str, Fingerprint]:
         """The same, computed once in each process."""
-        return {name: _remembered(self.task, name, self.settings) for name in self.features}
+        return {name: _remembered(self.task, name, self.settings) for name in self.paths}
 
     def match(self, theirs: Mapping[str, Fingerprint], among: Iterable[Any] = ()) -> bool:
         """Whether another engine gives our numbers, in all the variables or those ``among``."""
@@ -130,7 +146,7 @@ class Probes:
                 return _is_format_1_engine(stored.attrs[FINGERPRINT])
             theirs = {
                 name: json.loads(stored.attrs[_attribute(name)])
-                for name in self.features
+                for name in self.paths
                 if _attribute(name) in stored.attrs
             }
             return self.match(theirs, stored.data_vars)
@@ -138,12 +154,14 @@ class Probes:
             return False
 
 
-def _attribute(feature: str) -> str:
-    return FINGERPRINT if feature == PLAIN else f"{FINGERPRINT}_{feature}"
+def _attribute(path: str) -> str:
+    return FINGERPRINT if path == PLAIN else f"{FINGERPRINT}_{path}"
 
 
-def _probe(task: str, feature: str, settings: tuple[tuple[str, Any], ...]) -> Fingerprint:
-    keywords = CHAMBERS | {"gas": Gas.from_dict(GAS)} | dict(settings) | FEATURES[feature].probe
+def _probe(task: str, path: str, settings: tuple[tuple[str, Any], ...]) -> Fingerprint:
+    keywords = CHAMBERS | {"gas": Gas.from_dict(GAS)} | dict(settings)
+    for name in path.split("_"):
+        keywords |= FEATURES[name].alone if name == path else FEATURES[name].joined or {}
     with tuned():
         found = TASKS[task](Grid.declare(keywords))
     return {name: _digest(values) for name, values in found.items()}

@@ -76,8 +76,8 @@ def into_store(
         with chosen_client(client) as client:
             n_tasks = TASKS_PER_THREAD * check.before_starting(client) or grid.size
             shape = task_shape(grid, max(n_tasks, FEWEST_STORE_CHUNKS))
-            with store.writing(shape) as (missing, write):
-                chunks = map_chunks(client, check, tasks.observables, grid, missing, progress)
+            with store.writing(shape) as (whole, missing, write):
+                chunks = map_chunks(client, check, tasks.observables, whole, missing, progress)
                 failure = _drain(chunks, write)
     result, counts = store.read(in_memory=grid.size <= limits.POINTS_IN_MEMORY)
     warn_of_statuses(counts, failure)

@@ -16,10 +16,7 @@ from rccscan.grid.grid import Grid
 from rccscan.physics.arrays import Integers
 from rccscan.storage import folder
 from rccscan.storage.folder import Chunks, Folder
-from rccscan.storage.migrations import below_gas_table, up_to_date
-
-# A store without a rate holds the points of rate 0, whose further variables follow from the rest.
-AT_RATE_ZERO = {"gas_hv": lambda ds: ds.hv, "current_density": lambda ds: xr.DataArray(0.0)}
+from rccscan.storage.migrations import OF_RATE, below_gas_table, up_to_date, with_rate_variables
 
 
 def places_in(grid: Grid, smaller: Grid) -> dict[str, Integers]:
@@ -29,7 +26,7 @@ def places_in(grid: Grid, smaller: Grid) -> dict[str, Integers]:
     """
     if grid.voltage != smaller.voltage:
         raise ValueError(f"It was declared with {smaller.voltage}, not {grid.voltage}.")
-    held = dict(smaller.values)
+    held = {"rate": np.zeros(1)} | smaller.values
     if "gas_scale" not in held and len(scales := {gas.scale for gas in smaller.gases}) == 1:
         held["gas_scale"] = np.array([*scales])
     places = {}
@@ -70,9 +67,9 @@ def copy_into(
             f"{old.path} holds {', '.join(foreign)}, which this scan does not give, so extending "
             "it would lose them: choose another path."
         )
-    # A variable that the old points lack stays absent, rather than filled for some points only.
-    names = [name for name in grid.variables if name in old.names or name in AT_RATE_ZERO]
     source = _finished_points(old)
+    # A variable that the old points lack stays absent, rather than filled for some points only.
+    names = [name for name in grid.variables if name in old.names or name in OF_RATE]
     kept = {k: v for k, v in source.attrs.items() if not k.startswith(folder.STORE_ATTRIBUTES)}
     folder.create(draft, grid, names, chunks, {**kept, **attrs})
 
@@ -111,11 +108,6 @@ def _finished_points(old: Folder) -> xr.Dataset:
 def _values(piece: xr.Dataset, names: list[str]) -> dict[str, xr.Variable]:
     """Each variable of a piece of the old store, and its status last."""
     status = piece.status.variable
-    values = {
-        name: (piece[name] if name in piece else AT_RATE_ZERO[name](piece)).variable
-        for name in names
-    }
-    return {
-        name: xr.where(status == Status.OK.value, variable, np.nan)
-        for name, variable in values.items()
-    } | {"status": status}
+    piece = with_rate_variables(piece)
+    is_ok = status == Status.OK.value
+    return {name: piece[name].variable.where(is_ok) for name in names} | {"status": status}

@@ -18,6 +18,7 @@ from rccscan.version import __version__
 
 PROVENANCE = "computed_by_"  # one attribute for each release, so that any results merge
 POINTS_AT_ONCE = 100_000
+OF_RATE = ("gas_hv", "current_density")
 
 
 def up_to_date(ds: xr.Dataset) -> xr.Dataset:
@@ -73,7 +74,7 @@ def below_gas_table(ds: xr.Dataset) -> xr.Variable | None:
     if ds.attrs.get("format_version") != 1 or "status" not in ds.data_vars:
         return None
     try:
-        grid = Grid.declare(declaration(up_to_date(ds)))
+        grid = Grid.declare(declaration(up_to_date(ds)), trusted=PARAMETERS)
     except ValueError:  # the user has reshaped it, and it no longer says what each point is
         return None
     if not any(gas.townsend[0] > gas.attachment[0] for gas in grid.gases):
@@ -86,6 +87,14 @@ def below_gas_table(ds: xr.Dataset) -> xr.Variable | None:
     is_ok = ds.status.variable.compute() == Status.OK.value
     wrong = is_ok & xr.Variable(grid.dims, grid.arrange(below[:, None, None]))
     return wrong if wrong.any() else None
+
+
+def with_rate_variables(ds: xr.Dataset) -> xr.Dataset:
+    """A result without a rate is one at rate 0, where no current flows and no voltage drops."""
+    if "gas_hv" in ds:
+        return ds
+    zero = xr.where(ds.status.variable == Status.OK.value, 0.0, np.nan)
+    return ds.assign(gas_hv=zero + ds.hv.variable, current_density=zero)
 
 
 def releases(ds: xr.Dataset) -> list[str]:

@@ -6,21 +6,24 @@ The store appears by one rename, zarr replaces each chunk's file by a rename, an
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
 import xarray as xr
 
 from rccscan.engine.status import Status
 from rccscan.errors import StoreError
 from rccscan.grid.grid import Grid
 from rccscan.grid.labels import declaration, labelled
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.grid.variables import count_statuses
 from rccscan.storage import folder, paths
 from rccscan.storage.extending import copy_into, places_in
 from rccscan.storage.folder import Chunks, Folder
 from rccscan.storage.locking import locked
-from rccscan.storage.migrations import migrated, up_to_date
+from rccscan.storage.migrations import migrated, up_to_date, with_rate_variables
 from rccscan.storage.parts import Part, parts_of
 
 Write = Callable[[Part, Mapping[str, Any]], None]
@@ -56,8 +59,8 @@ class Store:
         return False
 
     @contextmanager
-    def writing(self, chunks: Chunks) -> Iterator[tuple[list[Part], Write]]:
-        """Lock the store, and give the parts that it lacks with the function that writes one.
+    def writing(self, chunks: Chunks) -> Iterator[tuple[Grid, list[Part], Write]]:
+        """Lock the store, and give the grid to compute, its missing parts, and a writer of one.
 
         A store that must first be created or extended gets these ``chunks``.
         """
@@ -85,7 +88,9 @@ class Store:
                         if name in found:
                             array.oindex[part] = found[name]
 
-            yield missing, write
+            # A scan without a rate equals one at rate 0, which has more variables to fill in.
+            rate = {"rate": np.zeros(1)} if "gas_hv" in stored.names else {}
+            yield replace(self.grid, values=rate | self.grid.values), missing, write
 
     def read(self, in_memory: bool) -> tuple[xr.Dataset, dict[Status, int]]:
         """The result as ``compute`` gives it, and how many points have each status.
@@ -94,7 +99,9 @@ class Store:
         """
         stored, _ = self._open()
         ds = migrated(stored.read(stored.survey()[0], in_memory))
-        described = {n: about for n, about in self.grid.variables.items() if n in stored.names}
+        if "rate" in self.grid.values:
+            ds = with_rate_variables(ds)
+        described = {name: about for name, about in self.grid.variables.items() if name in ds}
         arrays = {name: ds[name].data for name in (*described, "status")}
         result = labelled(self.grid, arrays, described)
         counts = count_statuses(ds.status.variable.compute(scheduler="synchronous").values)
@@ -105,7 +112,7 @@ class Store:
         stored = _open_store(paths.current_place(self.path))
         try:
             stored.check_coordinates()
-            held = Grid.declare(declaration(up_to_date(stored.ds)))
+            held = Grid.declare(declaration(up_to_date(stored.ds)), trusted=PARAMETERS)
         except (ValueError, OSError, RuntimeError) as error:
             raise StoreError(f"The store {self.path} cannot be used. {error}") from error
         if not (differences := self.grid.differences(held)):

@@ -9,6 +9,7 @@ from support import assert_same_numbers, background, contents, free_port, python
 
 from rccscan import Scan, open_result
 from rccscan.cli import main
+from rccscan.errors import collected_warnings
 from rccscan.studies.scan_files import load_scan
 
 STUDY = """
@@ -142,6 +143,32 @@ def test_extend_adds_points_to_a_store(run, study, capsys):
     assert run("-o", "a.zarr", "--extend") == 0
     with pytest.warns(match="invalid_geometry"):
         assert_same_numbers(open_result("a.zarr"), load_scan(study).compute())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["sampled", "exact"])
+def test_a_scan_for_a_target_efficiency_is_a_scan_like_any_other(method, run, study, capsys):
+    first = {"target_efficiency": 0.9, "gap": [0.1, 1], "method": method, "n_events": 300}
+    more = first | {"target_efficiency": [0.8, 0.9], "threshold": [20, 40], "rate": [0, 500]}
+    study.write_text(f"from rccscan import Scan\nscan = Scan(**{first})")
+    assert run("-o", "a.zarr") == 0
+    study.write_text(f"from rccscan import Scan\nscan = Scan(**{more})")
+    assert run("-o", "a.zarr", "--extend") == run("-o", "a.nc") == run("-o", "a.csv") == 0
+    next(study.parent.glob("a.zarr/hv/[0-9]*")).unlink()
+    assert run("-o", "a.zarr") == 0
+    capsys.readouterr()
+    for name in ("a.zarr", "a.nc", "a.csv"):
+        assert main(["info", name]) == 0
+        shown = capsys.readouterr().out
+        assert "16 of 16 points done (100 %): 8 ok, 8 target_not_reached" in shown
+        assert "target_efficiency" in shown
+        assert "hv" not in shown
+    with collected_warnings():
+        whole = Scan(**more).compute()
+        for ds in (open_result("a.zarr"), open_result("a.nc"), Scan(**more).lazy().compute()):
+            assert_same_numbers(ds, whole)
+            assert Scan.from_dataset(ds) == Scan(**more)
+    assert pd.read_csv("a.csv")["hv [V]"].max() == pytest.approx(whole.hv.max().item())
 
 
 @pytest.mark.slow

@@ -96,7 +96,7 @@ def test_a_worker_with_this_version_but_other_code_is_refused(remote, tmp_path):
             SCAN.compute(remote, store=tmp_path / "study.zarr")
         assert n_done(tmp_path / "study.zarr") == 0
         point = Scan(hv=5800, gap=1, n_events=10)
-        for call in (point.compute, point.events, point.response, point.avalanche):
+        for call in (point.compute, point.events, point.signal, point.response, point.avalanche):
             with pytest.raises(ClusterError, match=r"The worker at tcp://.* gives other numbers"):
                 call(client=remote)
         with pytest.raises(ClusterError, match="gives other numbers"):

@@ -18,6 +18,19 @@ PATHS = {
     "plain": {"polarity": ["positive", "negative"], "space_charge": [True, False]},
     "fluctuations": {"fluctuations": True},
     "tracks": {"track": ["secant", "beam", "cosmic"], "impact": 1},
+    "stacks": {"n_gaps": 2, "hv": 12_000},
+    "rate": {"rate": [0, 500]},
+    "target": {"hv": None, "target_efficiency": 0.9},
+    "timing": {"timing": True},
+    "rate with fluctuations": {"rate": 500, "fluctuations": True},
+    "all": {
+        "hv": None,
+        "target_efficiency": 0.9,
+        "rate": 500,
+        "fluctuations": True,
+        "timing": True,
+        "track": "beam",
+    },
 }
 
 
@@ -40,11 +53,15 @@ def engine_functions(work):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", PATHS)
-def test_the_probes_run_all_the_code_that_a_scan_runs(path):
-    grid = Grid.declare(BASE | PATHS[path])
+@pytest.mark.parametrize("method", ["sampled", "exact"])
+def test_the_probes_run_all_the_code_that_a_scan_runs(method, path):
+    grid = Grid.declare(BASE | PATHS[path] | {"method": method})
     used = engine_functions(lambda: tasks.observables(grid))
     assert used
-    assert used <= engine_functions(Probes.of(grid).run)
+    assert not used - engine_functions(Probes.of(grid).run)
+    assert grid.variables.keys() <= {
+        name for found in Probes.of(grid).ours().values() for name in found
+    }
 
 
 @pytest.mark.slow

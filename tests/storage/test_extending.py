@@ -43,8 +43,17 @@ def store(finished, tmp_path):
         FIRST | {"gas": ["co2_30", "standard"], "gas_scale": [0.7, 0.8]},
         {"radius": [2, 3, 5], "hv": FIRST["hv"], "gap": [1], "n_layers": 1, "n_events": 200},
         FIRST | {"hv": FIRST["hv"][::-1]},
+        FIRST | {"rate": [500, 0], "n_gaps": 1},
     ],
-    ids=["between", "two dimensions", "scalars", "gases", "other dimensions", "order alone"],
+    ids=[
+        "between",
+        "two dimensions",
+        "scalars",
+        "gases",
+        "other dimensions",
+        "order alone",
+        "rate",
+    ],
 )
 def test_only_new_points_are_computed(larger, store):
     larger = Scan(**larger)
@@ -69,6 +78,16 @@ def test_an_unfinished_store_is_extended_and_an_extension_resumes(tmp_path):
         ds = wide.compute(store=tmp_path)
     assert 0 < sum(sizes) == wide.size - done < wide.size
     assert_same_numbers(ds, wide.compute())
+
+
+@pytest.mark.slow
+def test_a_rate_of_0_and_no_rate_share_a_store(store, tmp_path):
+    at_zero = SCAN.replace(rate=0)
+    assert_same_numbers(at_zero.compute(store=store), at_zero.compute())
+    with small_chunks():
+        begin(at_zero, other := tmp_path / "other.zarr")
+    assert_same_numbers(SCAN.compute(store=other), SCAN.compute())
+    assert_same_numbers(open_result(other), at_zero.compute())
 
 
 def test_extend_makes_a_store_that_is_not_there(tmp_path):

@@ -151,12 +151,12 @@ def test_a_store_of_another_engine_is_neither_finished_nor_extended(copy_of):
 def test_it_is_extended_with_the_variables_that_it_has(copy_of):
     store, wider = (
         copy_of("finished.zarr"),
-        CURVES.replace(gap=[0.9, 1], gas=["co2_30", "standard"]),
+        CURVES.replace(rate=[0, 100], gas=["co2_30", "standard"]),
     )
     with computed_points() as sizes:
         ds = wider.compute(store=store, extend=True)
     assert sum(sizes) == wider.size - CURVES.size
-    assert_same_numbers(ds, wider.compute()[RELEASED])
+    assert_same_numbers(ds, wider.compute()[[*RELEASED, "gas_hv", "current_density"]])
     assert open_result(store).attrs["computed_by_0_1_0"] == "0.1.0"
 
 
