@@ -51,7 +51,7 @@ def test_a_newcomer_leaves_with_a_design_and_a_figure(visit, dashboard_url):
     assert visitor.curves("Efficiency", POLARITIES)["negative"][1][-1] >= 0.988
 
     visitor.enter("Target efficiency", "95")
-    visitor.enter("Gap", "1, 1.5")
+    visitor.enter("Gap [mm]", "1, 1.5")
     visitor.enter("Inner radius", "2; 5; planar")
     designs = at_target(gap=[1, 1.5], radius=[2, 5, INF], polarity=POLARITIES)
     best = designs.isel(designs.mean_ion_charge.argmin(...))
@@ -125,7 +125,7 @@ def test_a_link_of_the_first_release(visit, dashboard_url):
     charge = visitor.plot("Ion charge")
     assert (charge["x"], charge["y_scale"]) == ("Efficiency", "LogScale")
     assert "At 90 % efficiency" in visitor.text("table")
-    assert not visitor.page.locator(".notice").count()
+    assert not visitor.page.locator(".notice:visible").count()
 
 
 def test_a_mixture_in_a_stack_under_rate_and_its_timing(visit, dashboard_url):

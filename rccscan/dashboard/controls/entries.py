@@ -120,7 +120,8 @@ def scan_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> Scan:
         if name != "rate" or any(values):
             keywords[name] = values if len(values) > 1 else values[0]
     keywords |= {name: read(name, _setting) for name in ("n_events", "seed", "n_steps")}
-    scan = Scan(**keywords, method=entries["method"], timing=entries["timing"] == ON)
+    keywords |= {"method": entries["method"], "timing": entries["timing"] == ON}
+    scan = Scan(**keywords)
     check_size(scan)
     return scan
 
@@ -160,7 +161,7 @@ def _mixtures(typed: Mapping[str, list[float]]) -> list[Gas]:
         )
     mixtures = []
     for shares in itertools.product(*typed.values()):
-        percent = dict(zip(typed, shares, strict=True))
+        percent: dict[str, Any] = dict(zip(typed, shares, strict=True))
         if sum(shares) > 100.001 or ("C2H2F4" in percent and sum(shares) < 99.999):
             raise FieldError(
                 "gas",

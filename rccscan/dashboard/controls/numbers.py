@@ -78,7 +78,7 @@ def read_numbers(text: str, unit: str = "", infinity: str = "") -> list[float]:
             value + KELVIN_AT_0_CELSIUS * (name in CELSIUS)
             for value, (_, name) in zip(sized[:2], taken, strict=False)
         ]
-        values += ends if len(group) == 1 else _range(*ends, sized[2], len(values))
+        values += ends if len(group) == 1 else _range(ends[0], ends[1], sized[2], len(values))
     return rounded(np.array(values)).tolist()
 
 

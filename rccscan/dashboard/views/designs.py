@@ -118,7 +118,7 @@ class MapView(View):
         is_here = selection.is_planar or all(selection.index[dim] == i for dim, i in place.items())
         selected = tuple(chosen[dim] for dim in axes) if is_here else None
         chart = design_map_chart(
-            designs, quantity, selected=selected, clim=limits, axes=tuple(axes)
+            designs, quantity, selected=selected, clim=limits, axes=(axes[0], axes[1])
         )
         title = f"{QUANTITIES[quantity]} at {words.percent(selection.target)}"
         if not designs.polarity.ndim and np.isfinite(designs.radius).any():
