@@ -156,12 +156,16 @@ class Visitor:
         while (closed := self.page.locator("details:not([open]) > summary")).count():
             closed.first.click()
 
+    def place(self, plot, x, y):
+        """Where a point of a plot is in the window."""
+        return self.page.evaluate(PLACE, [plot["id"], x, y])
+
     def click_in(self, plot, x, y):
-        self.page.mouse.click(*self.page.evaluate(PLACE, [plot["id"], x, y]))
+        self.page.mouse.click(*self.place(plot, x, y))
 
     def hover(self, plot, x, y):
         """The text of the tooltip that shows with the mouse at a place in a plot."""
-        across, down = self.page.evaluate(PLACE, [plot["id"], x, y])
+        across, down = self.place(plot, x, y)
         self.page.mouse.move(0, 0)
         tooltip = self.page.locator(".bk-tooltip-content").locator("visible=true")
         expect(tooltip).to_have_count(0)

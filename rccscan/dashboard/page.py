@@ -14,7 +14,7 @@ from typing import Any
 import jinja2
 import panel as pn
 import param
-from bokeh.models import Column
+from bokeh.models import BoxZoomTool, Column, CustomJS
 from panel.custom import Children, JSComponent
 
 from rccscan.dashboard.controls.entries import choice_text
@@ -22,6 +22,7 @@ from rccscan.dashboard.controls.fields import Values
 from rccscan.dashboard.selection import picker_key
 from rccscan.dashboard.views.base import Card
 from rccscan.plots.bokeh_figure import BokehFigure
+from rccscan.plots.chart import Chart
 
 STATIC = Path(__file__).parent / "static"
 REGIONS = ("sidebar", "header", "notices", "toolbar", "stage")
@@ -80,7 +81,7 @@ class Page(JSComponent):
             card = cards[number]
             chart = card.chart.replace(title="", **({} if card.has_legend else {"legend": None}))
             if number not in self._figures or not self._figures[number].update(chart):
-                self._figures[number] = live = BokehFigure(chart, sizing_mode="stretch_both")
+                self._figures[number] = live = _zoomable(chart)
                 live.figure.on_event("tap", partial(self._tapped, number))
                 column.children = [live.figure]
 
@@ -97,3 +98,12 @@ class Page(JSComponent):
         card = self._cards[number]
         if card.picks is not None and (design := card.chart.design_at(event.x, event.y)):
             self._on_pick(card.picks | {picker_key(d): choice_text(v) for d, v in design.items()})
+
+
+def _zoomable(chart: Chart) -> BokehFigure:
+    """A drag zooms and a double click goes back. A toolbar would cover the curves' plateau."""
+    live = BokehFigure(chart, sizing_mode="stretch_both", toolbar_location=None)
+    toolbar = live.figure.toolbar
+    toolbar.active_drag = next((t for t in toolbar.tools if isinstance(t, BoxZoomTool)), None)
+    live.figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
+    return live

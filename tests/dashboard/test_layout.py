@@ -55,6 +55,19 @@ def test_every_plot_has_a_tooltip_with_its_values(visit, dashboard_url):
                 assert np.isfinite(float(shown)), (plot["title"], tooltip)
 
 
+def test_a_drag_zooms_and_a_double_click_goes_back(visit, dashboard_url):
+    visitor = visit(dashboard_url + QUICK)
+    plot, mouse = visitor.plot("Efficiency"), visitor.page.mouse
+    mouse.move(*visitor.place(plot, 5000, 0.2))
+    mouse.down()
+    mouse.move(*visitor.place(plot, 6000, 0.8), steps=4)
+    mouse.up()
+    zoomed = visitor.plot("Efficiency", lambda now: now["x_range"] != plot["x_range"])
+    assert zoomed["x_range"] == pytest.approx([5000, 6000], abs=30)
+    mouse.dblclick(*visitor.place(zoomed, 5500, 0.5))
+    visitor.plot("Efficiency", lambda now: now["x_range"] == plot["x_range"])
+
+
 def test_the_keyboard_reaches_and_works_every_control(visit, dashboard_url):
     visitor = visit(dashboard_url + QUICK)
     visitor.rest()
@@ -71,10 +84,12 @@ def test_the_keyboard_reaches_and_works_every_control(visit, dashboard_url):
     visitor.control("Gap [mm]").focus()
     visitor.reads(".help", "Gap: the thickness of the gas")
     keys.press("End")
-    keys.type(".2\t")  # and what is typed next survives the server's answer
-    keys.type("3")
+    keys.type(".2")
+    keys.press("Tab")
+    keys.type("3")  # which must survive the server's answer
     visitor.reads("h2", "1.2 mm gap and a 2 mm radius")
-    keys.type("0\t ")
+    for key in ("0", "Tab", "Space"):
+        keys.press(key)
     visitor.reads("h2", "negative tube with a 1.2 mm gap and a 30 mm radius")
     visitor.page.get_by_role("button", name="Events", exact=True).focus()
     keys.press("Enter")
