@@ -79,8 +79,9 @@ class Dashboard:
             "export": self._download_result,
             "cancel": self._cancel,
         }
-        for passing in ("action", "link", "cancelled"):
-            self._notices.set(passing)
+        self._notices.clear("action", "link", "cancelled", "download")
+        if self._state.calibration is None or self._notices.has_error("calibration"):
+            self._notices.clear("calibration")
         try:
             actions[message.pop("action")](**message)
         except Exception as error:
@@ -132,7 +133,7 @@ class Dashboard:
             )
 
         self._jobs.cancel("calibration")  # it is of the chamber before
-        self._notices.set("scan")
+        self._notices.clear("scan")
         self._jobs.start("scan", work, self._adopt)
 
     def _adopt(self, study: Study) -> None:
@@ -211,7 +212,7 @@ class Dashboard:
 
     def _undo(self) -> None:
         self._state.undo_calibration()
-        self._notices.set("calibration")
+        self._notices.clear("calibration")
         self._compute()
 
     def _download_figure(self, number: int, kind: str) -> None:

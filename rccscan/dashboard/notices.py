@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rccscan.dashboard.controls.fields import FieldError
+from rccscan.dashboard.controls.form import COMPONENTS
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
 from rccscan.grid.variables import OBSERVABLES
 
@@ -22,6 +23,7 @@ WORDS = {
     "cluster_sizes": "cluster sizes",
     "drift_velocity": "drift velocity",
     "plateau_factor": "plateau factor",
+    **{component: component for component in COMPONENTS},
     "co2_30": "30 % CO2",
     "NaN": "no number",
 }
@@ -85,6 +87,11 @@ class Notices:
         errors = [Notice("error", in_words(str(error)))] if error else []
         self._by_source[source] = errors + [Notice("note", in_words(note)) for note in notes]
         self._at_fault[source] = error.key if isinstance(error, FieldError) else ""
+
+    def clear(self, *beginnings: str) -> None:
+        """Remove the messages of the sources whose names begin so."""
+        for source in [source for source in self._by_source if source.startswith(beginnings)]:
+            self.set(source)
 
     def has_error(self, source: str) -> bool:
         """Whether ``source`` last reported an error."""

@@ -102,8 +102,9 @@ class Page(JSComponent):
 
 def _zoomable(chart: Chart) -> BokehFigure:
     """A drag zooms and a double click goes back. A toolbar would cover the curves' plateau."""
-    live = BokehFigure(chart, sizing_mode="stretch_both", toolbar_location=None)
-    toolbar = live.figure.toolbar
-    toolbar.active_drag = next((t for t in toolbar.tools if isinstance(t, BoxZoomTool)), None)
-    live.figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
+    live = BokehFigure(chart, sizing_mode="stretch_both", tools="", toolbar_location=None)
+    if chart.series:
+        live.figure.add_tools(zoom := BoxZoomTool())
+        live.figure.toolbar.active_drag = zoom
+        live.figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
     return live

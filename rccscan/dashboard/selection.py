@@ -117,10 +117,12 @@ class Selection:
     @cached_property
     def charge(self) -> str:
         """The charge by which chambers are ranked. Results of the first release have no ions."""
-        designs = self.designs
-        if designs is None or "mean_ion_charge" not in designs:
+        if self.study.designs is not None:
+            return "mean_ion_charge"
+        saved = self.listed_curves
+        if "mean_ion_charge" not in saved:
             return "mean_total_charge"
-        lacks_some = (designs.mean_ion_charge.isnull() & designs.mean_total_charge.notnull()).any()
+        lacks_some = (saved.mean_ion_charge.isnull() & saved.mean_total_charge.notnull()).any()
         return "mean_total_charge" if lacks_some else "mean_ion_charge"
 
     @cached_property

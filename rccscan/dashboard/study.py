@@ -23,7 +23,7 @@ TARGET = Field(
     help="Chambers are compared at the lowest voltage at which they reach this efficiency.",
 )
 MARGIN = 0.02  # of the voltage, shown beyond a crossing of the target
-FEWEST_VOLTAGES, MOST_VOLTAGES = 10, 200
+FEWEST_VOLTAGES, SMOOTH_VOLTAGES, MOST_VOLTAGES = 10, 30, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,5 +98,7 @@ def _automatic_range(scan: Scan, designs: xr.Dataset, sweep: str, computer: Comp
     low = min(rise[0], crossings.min(initial=np.inf) * (1 - MARGIN))
     high = max(rise[-1], crossings.max(initial=0) * (1 + MARGIN))
     most = np.clip(MOST_POINTS // designs.status.size, FEWEST_VOLTAGES, MOST_VOLTAGES)
+    while (high - low) / step < SMOOTH_VOLTAGES:
+        step /= 2
     step *= math.ceil((high - low) / step / (most - 3))
     return step * np.arange(math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6) + 1)

@@ -91,7 +91,9 @@ def test_the_map_and_the_trade_off_select_the_chamber_of_the_other_views(visit, 
     plot = visitor.plot("Voltage against ion charge")
     pairs = set(zip(designs.mean_ion_charge.values.flat, designs.hv.values.flat, strict=True))
     unbeaten = [(q, v) for q, v in pairs if not any(p < q and u < v for p, u in pairs)]
-    assert {cells[1] for cells in visitor.table().values()} == {f"{v:.0f}" for _, v in unbeaten}
+    visitor.reads("h2", f"{len(unbeaten)} of 10 designs")
+    first = list(visitor.table().values())[: len(unbeaten)]
+    assert {cells[1] for cells in first} == {f"{v:.0f}" for _, v in unbeaten}
     point = designs.sel(gap=1, radius=2, polarity="negative")
     place = point.mean_ion_charge.item(), point.hv.item()
     assert "gap 1 mm, R 2 mm, negative" in visitor.hover(plot, *place)

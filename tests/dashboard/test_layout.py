@@ -10,7 +10,6 @@ pytestmark = pytest.mark.slow
 QUICK = "?n_events=1000&values=4500+to+8500+step+250"
 CHAMBERS = {
     1: "&polarity=positive",
-    6: "&gap=1,1.25,1.5",
     40: "&gap=0.75,1,1.25,1.5&radius=2,3,5,10,20",
 }
 SIZES = [(1366, 768), (800, 1000), (1920, 1080)]

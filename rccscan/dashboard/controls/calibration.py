@@ -38,7 +38,7 @@ class Applied:
     @property
     def entry(self) -> str:
         """The fitted value as the form holds it."""
-        return number_text(float(f"{self.fit.parameters[self.key]:.5g}"))
+        return number_text(float(f"{self.fit.parameters[self.key]:.4g}"))
 
     @property
     def plateau_factor(self) -> float:
@@ -54,7 +54,7 @@ class Applied:
         )
         text += f", reduced χ² {chi2:.3g}." if chi2 >= 0 else "."
         if self.plateau_factor < 0.9995:
-            text += f" The ranking leaves out the measured plateau of {self.plateau_factor:.1%}."
+            text += f" The ranking leaves out the measured plateau of {100 * self.plateau_factor:.1f} %."
         gas = self.fit.scan.parameters["gas"].name
         if self.key == "gas_scale" and entries["gas"] not in ([gas], ["mixture"]):
             text += (

@@ -11,7 +11,7 @@ from rccscan.dashboard.controls.fields import Field, Values
 from rccscan.dashboard.controls.form import BUILT_IN_GASES, MIXTURE
 from rccscan.dashboard.controls.numbers import read_number, read_numbers
 from rccscan.dashboard.notices import in_words
-from rccscan.errors import ReadError, collected_warnings
+from rccscan.errors import DataWarning, ReadError, collected_warnings, warn
 from rccscan.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
 from rccscan.plots.series import describe
 from rccscan.readers.gas import read_gas
@@ -177,6 +177,12 @@ class Upload:
             raise ReadError(
                 "It lists fields. Give the gas that the voltage spans, to turn them into voltages.",
                 keyword="gap",
+            )
+        if {"pressure", "temperature"} <= set(ds.coords) and "correct_to" not in keywords:
+            warn(
+                "It has pressures and temperatures, and its voltages are not corrected for them. "
+                "That can be done under Columns, units and corrections.",
+                DataWarning,
             )
         sizes = {str(dim): size for dim, size in ds.efficiency.sizes.items() if dim != "hv"}
         curves = {}

@@ -11,7 +11,6 @@ from rccscan.dashboard.controls.calibration import Applied
 from rccscan.dashboard.controls.fields import Field, Values
 from rccscan.dashboard.selection import Selection
 from rccscan.plots.chart import Chart
-from rccscan.plots.series import Look
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,7 @@ class Row(NamedTuple):
     remark: str = ""  # stands in place of the cells that are left over
     picks: Values | None = None  # the choices that select this row's chamber
     is_selected: bool = False
+    is_beaten: bool = False
 
 
 class Table(NamedTuple):
@@ -68,7 +68,6 @@ class Content:
     remark: str = ""
     cards: Sequence[Card] = ()
     table: Table | None = None
-    legend: Sequence[Look] = ()
     offer: Offer | None = None
 
 

@@ -1,5 +1,7 @@
 """The first screen, with the answer and the efficiency, and the view of all the charges."""
 
+from typing import Any
+
 import xarray as xr
 
 from rccscan.dashboard import words
@@ -9,7 +11,6 @@ from rccscan.dashboard.views.base import Card, Content, Context, View
 from rccscan.dashboard.views.ranking import answer, ranking
 from rccscan.plots.chamber import cross_section_chart
 from rccscan.plots.observables import curves_chart
-from rccscan.plots.series import each_curve
 
 AXES = Field(
     "axes",
@@ -43,9 +44,16 @@ def against(selection: Selection) -> Field:
 
 def charge_card(context: Context, curves: xr.Dataset, name: str) -> Card:
     """One of the charges, on the chosen axes."""
-    axes = context.chosen(AXES)
-    chart = curves_chart(curves, name, context.chosen(against(context.selection)))
+    selection, axes = context.selection, context.chosen(AXES)
+    chart = curves_chart(curves, name, context.chosen(against(selection)), **_target(selection))
     return Card(TITLES[name], chart.replace(logy=axes != "linear", logx="x" in axes), False)
+
+
+def _target(selection: Selection) -> dict[str, Any]:
+    """The keywords that mark the target on the overlaid curves."""
+    if selection.sweep is None:
+        return {}
+    return {"target": selection.target, "crossings": selection.crossings(selection.overlay)}
 
 
 class _CurvesView(View):
@@ -87,8 +95,7 @@ class EfficiencyView(_CurvesView):
             "efficiency",
             x,
             measured=dict(context.measured) or None,
-            target=selection.target if selection.sweep else None,
-            crossings=selection.crossings(selection.overlay),
+            **_target(selection),
         )
         if any(selection.picked(dim) is not None for dim in selection.overlay):
             drawn = words.values_at(selection.cut(), map(str, curves.efficiency.dims))
@@ -105,9 +112,6 @@ class ChargesView(_CurvesView):
         selection = context.selection
         curves = selection.curves(selection.overlay)
         names = [n for n in TITLES if n != "mean_ion_charge" or n == selection.charge]
-        return Content(
-            answer(selection)[0],
-            WHICH_CHARGE,
-            [charge_card(context, curves, name) for name in names],
-            legend=[look for look, _ in each_curve(curves.efficiency, str(selection.along))],
-        )
+        first, *others = (charge_card(context, curves, name) for name in names)
+        cards = [first._replace(has_legend=True), *others]
+        return Content(answer(selection)[0], WHICH_CHARGE, cards)

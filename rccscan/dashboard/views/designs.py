@@ -13,7 +13,7 @@ from rccscan.dashboard.controls.fields import Field
 from rccscan.dashboard.selection import Selection
 from rccscan.dashboard.views.base import Card, Content, Context, Offer, View
 from rccscan.dashboard.views.curves import TITLES
-from rccscan.dashboard.views.ranking import answer, distinct_places, ranking
+from rccscan.dashboard.views.ranking import answer, distinct_places, ranking, values_along
 from rccscan.plots.design import colour_limits, design_map_chart
 from rccscan.plots.observables import curves_chart
 from rccscan.plots.trade_offs import trade_off_chart
@@ -141,8 +141,9 @@ class TradeOffView(View):
         selection, changed = with_quantities(context, [x, y])
         designs = selection.designs
         assert designs is not None
-        table = ranking(selection, {}, keys=[x, y], only=unbeaten(designs, x, y))
-        n_designs, n_unbeaten = len(distinct_places(selection)), len(table.rows)
+        best, places = unbeaten(designs, x, y), distinct_places(selection)
+        table = ranking(selection, {}, keys=[x, y], unbeaten=best)
+        n_designs, n_unbeaten = len(places), int(values_along(best, places).sum())
         both = f"both {QUANTITIES[x].lower()} and {QUANTITIES[y].lower()}"
         if not n_unbeaten:
             raise ValueError(f"No design reaches the target with a number for {both}.")
@@ -162,7 +163,7 @@ class TradeOffView(View):
             headline,
             f"{changed} Selected: the {selection.name}. Click a point or a row to change that.",
             [card],
-            table._replace(title="Designs that no other beats"),
+            table._replace(title="Designs, the unbeaten in bold"),
             offer=LOAD_STUDY if is_few else None,
         )
 

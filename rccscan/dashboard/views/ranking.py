@@ -102,7 +102,7 @@ def ranking(
     selection: Selection,
     measured: Mapping[str, xr.Dataset],
     keys: list[str] | None = None,
-    only: xr.DataArray | None = None,
+    unbeaten: xr.DataArray | None = None,
 ) -> Table:
     """The listed chambers in order, after the ``measured`` scans.
 
@@ -110,8 +110,8 @@ def ranking(
     ----------
     keys
         The quantities in the columns.
-    only
-        Which of the chambers to list.
+    unbeaten
+        Which of the chambers to list first. The others are marked as beaten.
     """
     designs = selection.designs
     assert designs is not None
@@ -123,24 +123,28 @@ def ranking(
         sorted_by = selection.charge if selection.charge in keys else keys[0]
 
     places = distinct_places(selection)
-    if only is not None:
-        places = [p for p, kept in zip(places, _at(only, places), strict=True) if kept]
-    best_first = np.argsort(_column(selection, selection.charge, places), kind="stable")
+    unbeaten = xr.DataArray(True) if unbeaten is None else unbeaten
+    best_first = np.lexsort(
+        [_column(selection, selection.charge, places), ~values_along(unbeaten, places)]
+    )
     footnote = f"These are the best {MOST_ROWS} of {len(places):,}." * (len(places) > MOST_ROWS)
     places = [places[i] for i in best_first[:MOST_ROWS]]
     columns = {
         key: _working_points(selection, places)
         if key == "working_point"
-        else _at(designs[key], places)
+        else values_along(designs[key], places)
         for key in keys
     }
     order = columns[sorted_by.lstrip("-")] * (-1 if sorted_by.startswith("-") else 1)
     is_planar = np.isinf(_column(selection, "radius", places))
-    is_reached = np.isfinite(_at(designs.hv, places))
+    is_reached, is_beaten = (
+        np.isfinite(values_along(designs.hv, places)),
+        ~values_along(unbeaten, places),
+    )
     labels = {dim: selection.study.result[dim].values.tolist() for dim in selection.listed}
 
     rows = [_measured_row(name, curve, selection.target, keys) for name, curve in measured.items()]
-    for i in np.argsort(order, kind="stable"):
+    for i in np.lexsort([order, is_beaten]):
         place = places[i]
         values = {dim: labels[dim][at] for dim, at in place.items()}
         values = values or words.values_at(designs, ("gap", "radius", "polarity"))
@@ -152,6 +156,7 @@ def ranking(
                 "" if is_reached[i] else why_missing(selection, place),
                 selection.picks(place),
                 all(place[dim] == selection.index[dim] for dim in same),
+                bool(is_beaten[i]),
             )
         )
     title = f"At {words.percent(selection.target)} efficiency"
@@ -194,7 +199,7 @@ def _working_points(selection: Selection, places: list[dict[str, int]]) -> Any:
     curves = selection.listed_curves[["efficiency", "efficiency_error"]]
     if len(places) < MOST_ROWS:
         with collected_warnings():  # the table says where there is no knee
-            return _at(working_point(curves).working_point, places)
+            return values_along(working_point(curves).working_point, places)
     rows = {dim: xr.Variable("row", [place[dim] for place in places]) for dim in selection.listed}
     with collected_warnings():
         return working_point(curves.isel(rows)).working_point.values
@@ -202,9 +207,10 @@ def _working_points(selection: Selection, places: list[dict[str, int]]) -> Any:
 
 def _column(selection: Selection, name: str, places: list[dict[str, int]]) -> Any:
     assert selection.designs is not None
-    return _at(selection.designs[name], places)
+    return values_along(selection.designs[name], places)
 
 
-def _at(array: xr.DataArray, places: list[dict[str, int]]) -> Any:
+def values_along(array: xr.DataArray, places: list[dict[str, int]]) -> Any:
+    """The value of ``array`` at each of ``places``."""
     where = tuple([place[str(dim)] for place in places] for dim in array.dims)
     return np.broadcast_to(array.values[where], len(places))

@@ -16,7 +16,7 @@ HIGHEST = Field("top_rate", "Up to a rate [Hz/cm²]", default="10000")
 RESISTIVITY = Field("rate_resistivity", "Resistivity [Ω·cm]", default="1e10")
 SHARES = np.linspace(0, 1, 11)  # of the highest rate
 DRAWN = [0, 2, 5, 10]  # those of SHARES whose efficiency curves are drawn
-N_VOLTAGES = 40
+N_VOLTAGES = 48
 
 
 class RateView(View):
@@ -41,13 +41,15 @@ class RateView(View):
         if np.isnan(volts[0]):
             raise ValueError(f"The {selection.name} does not reach {target}, even at no rate.")
         last = np.flatnonzero(np.isfinite(volts))[-1]
+        unloaded = restated(chamber, hv=volts[0], rate=0)
         held = run(restated(chamber, hv=volts[0], **loaded))
-        hv = np.unique(np.linspace(0.85 * volts[0], 1.06 * volts[last], N_VOLTAGES).round())
+        foot = min(context.computer.turn_on_range(unloaded, "hv")[0], 0.98 * volts[0])
+        hv = np.unique(np.linspace(foot, 1.06 * volts[last], N_VOLTAGES).round())
         curves = run(restated(chamber, hv=hv, **loaded | {"rate": highest * SHARES[DRAWN]}))
         current = words.rounded_text(designs.current_density.values[last])
         beyond = "At the higher rates it does not reach the target." * bool(last < len(volts) - 1)
         return Content(
-            f"At {number_text(designs.rate.values[last].item())}\u00a0Hz/cm², the {selection.name} "
+            f"At {designs.rate.values[last] / 1000:g}\u00a0kHz/cm², the {selection.name} "
             f"needs {volts[last] - volts[0]:.0f}\u00a0V more to stay at {target}, "
             f"and draws {current}\u00a0nA/cm².",
             f"Its current drops part of the voltage in electrodes of {number_text(resistivity)} "

@@ -45,7 +45,7 @@ class TimeView(PointView):
         raw, corrected = here.time_resolution.item(), here.time_resolution_corrected.item()
         if np.isnan(raw + corrected):
             raise ValueError(f"Too few events are efficient to time the {point.name}.")
-        events = run(scan, "events")
+        events, signal = run(scan, "events"), context.chosen(SIGNAL)
         turned_on = "Gain fluctuations are turned on here, since they dominate the times."
         return Content(
             f"The {point.name}, has a time resolution of {_duration(raw)}, "
@@ -54,8 +54,8 @@ class TimeView(PointView):
             [
                 Card("Time resolution", time_resolution_chart(curve)),
                 Card(
-                    "Signals of the first events",
-                    signals_chart(run(scan, "signal"), context.chosen(SIGNAL)),
+                    "Signals" + ", with the threshold" * (signal == "induced_charge"),
+                    signals_chart(run(scan, "signal"), signal),
                     False,
                 ),
                 Card("Times of crossing the threshold", distribution_chart(events, "time"), False),
