@@ -22,6 +22,7 @@ WORDS = {
     "clusters_per_mm": "clusters per mm",
     "cluster_sizes": "cluster sizes",
     "drift_velocity": "drift velocity",
+    "correct_to": "the correction",
     "plateau_factor": "plateau factor",
     **{component: component for component in COMPONENTS},
     "co2_30": "30 % CO2",
@@ -29,7 +30,6 @@ WORDS = {
 }
 PHRASES = {
     "inf (planar)": "planar",
-    " Pass your mixture's own as keywords.": "",
     "polarity='negative'": "its tick boxes",
     "=True": " on",
     "=False": " off",
@@ -37,7 +37,7 @@ PHRASES = {
 # What a user wrote is left alone: it stands in quotes, or is the name of a file.
 USERS_TEXT = re.compile(r"""((?<!\w)'[^']*'|"[^"]*"|\S+\.(?:[a-z]{2,4})\b(?![(=]))""")
 NAME = re.compile(rf"\b({'|'.join(WORDS)})\b(=(?=[^\s.,]))?")
-CODE = re.compile(r"\w=|\w\(")
+CODE = re.compile(r"\w=|\w\(|keyword")
 
 
 class Notice(NamedTuple):
@@ -63,7 +63,7 @@ def in_words(message: str) -> str:
     sentences = []
     for sentence in re.split(r"(?<=[.?])\s+", ours):
         kept = ""
-        for clause in re.split(r"(?=[:;] |, (?:or|as in) )", sentence):
+        for clause in re.split(r"(?=[:;] |, (?:or|as) )", sentence):
             is_code = CODE.search(clause)
             restored = re.sub("\0", lambda _: next(quoted, ""), clause)
             kept += "" if is_code else restored
