@@ -1,0 +1,123 @@
+"""Saved pages in Chromium: they fetch nothing, and their tooltips give real values."""
+
+import re
+
+import holoviews as hv
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from rccscan import plots
+from rccscan.plots.observables import curves_chart
+from rccscan.plots.recovery import charts_of
+
+pytestmark = pytest.mark.slow
+
+PLACE = """([x, y]) => {
+    const view = [...Bokeh.index.all_views()].find(view => view.model.type == "Figure");
+    const box = view.el.getBoundingClientRect();
+    return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)];
+}"""
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    page = browser.new_page()
+    yield page
+    page.close()
+
+
+@pytest.fixture
+def show(tab, tmp_path):
+    """Saves a figure and opens it. An error, or a request for anything else, fails the test."""
+    path, complaints = tmp_path / "figure.html", []
+    listeners = {
+        "pageerror": lambda error: complaints.append(error),
+        "console": lambda line: line.type == "error" and complaints.append(line.text),
+        "request": lambda asked: asked.url == path.as_uri() or complaints.append(asked.url),
+    }
+
+    def show(figure):
+        tab.goto(plots.save(figure, path).as_uri())
+        tab.wait_for_function("window.Bokeh?.documents?.[0]?.is_idle")
+        return tab
+
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield show
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    assert not complaints
+
+
+def hover(tab, x, y):
+    """The tooltips' rows as a person reads them, with the mouse at (x, y) on the axes."""
+    tab.mouse.move(*tab.evaluate(PLACE, [float(x), float(y)]), steps=2)
+    labels = tab.locator(".bk-tooltip-row-label")
+    expect(labels.first).to_be_visible()
+    values = tab.locator(".bk-tooltip-row-value").all_inner_texts()
+    pairs = zip(labels.all_inner_texts(), values, strict=True)
+    return [(label.strip().removesuffix(":"), value) for label, value in pairs]
+
+
+def reads(rows, label, value):
+    found = [float(text.split(" ± ")[0]) for name, text in rows if name == label]
+    return any(number == pytest.approx(value, rel=6e-3) for number in found)
+
+
+@pytest.mark.parametrize("library", ["holoviews", "bokeh"])
+def test_every_tooltip_gives_real_values_with_units(figure, library, show):
+    chart = charts_of(figure)[0]
+    tab = show(figure if library == "holoviews" else chart)
+    if chart.shapes:
+        assert hover(tab, 0, 2.5) == [("Part", "Gas"), ("Size", "radius 2 mm to 3 mm")]
+    elif chart.cells:
+        rows = hover(tab, 0.2, 1.2)
+        assert rows[:2] == [("Gap [mm]", "1"), ("Radius [mm]", "planar")]
+        assert reads(rows, "Mean ion charge [pC]", chart.cells.values[0, 1])
+    else:
+        series = chart.series[-1]
+        x, y = series.x, series.y
+        # Points that lie on each other share a tooltip, so the loneliest one is read.
+        width, height = np.ptp(chart.x_range), np.ptp(chart.y_range)
+        apart = np.hypot(np.subtract.outer(x, x) / width, np.subtract.outer(y, y) / height)
+        crowding = (apart < 0.015).sum(axis=1) + 1000 * ~(y > chart.y_range[0])
+        i = crowding.argmin()
+        rows = hover(tab, x[i], y[i])
+        assert (chart.subject, series.point_names[i]) in rows
+        assert reads(rows, chart.xlabel, x[i])
+        assert reads(rows, chart.ylabel, y[i])
+
+
+def test_a_curves_tooltip_reads_as_the_dataset_does_also_in_an_overlay(ds, show):
+    point = ds.sel(hv=5700, radius=2, polarity="negative")
+    efficiency, error = point.efficiency.item(), point.efficiency_error.item()
+    other = plots.curves(ds.sel(radius=2, polarity="positive"))
+    tab = show(other * plots.curves(ds) * hv.HLine(0.1))
+    assert hover(tab, 5700, efficiency) == [
+        ("Curve", "R 2 mm, negative"),
+        ("High voltage [V]", "5700"),
+        ("Efficiency", f"{efficiency:.4g} ± {error:.2g}"),
+    ]
+
+
+@pytest.mark.parametrize("library", ["holoviews", "bokeh"])
+def test_a_users_text_stays_text_in_a_page(ds, measured, library, show):
+    name = "</script><b id=bold>@x {y} $$z$$</b>"
+    scans = {name: measured.isel({"threshold [mV]": 0})}
+    if library == "holoviews":
+        tab = show(plots.curves(ds, measured=scans, title="$${x}$$"))
+    else:
+        tab = show(curves_chart(ds, measured=scans).replace(title="$${x}$$"))
+    assert hover(tab, 6200, 0.4)[0] == ("Curve", name)
+    expect(tab.locator(".bk-Legend")).to_contain_text(name)
+    expect(tab.locator("#bold")).to_have_count(0)
+    title = tab.evaluate("Bokeh.documents[0].roots()[0].title.text")
+    assert "$$" not in title
+    assert re.sub("\u200b", "", title) == "$${x}$$"
+
+
+def test_a_holomap_opens_offline_with_its_slider(ds, show):
+    frames = {hv: plots.curves(ds.sel(hv=slice(None, hv))) for hv in (5000, 6000)}
+    tab = show(hv.HoloMap(frames, "lowest"))
+    expect(tab.get_by_role("slider")).to_be_visible()
