@@ -71,7 +71,7 @@ class BokehFigure:
         self._draw(glyph, self._source(layers.lines))
 
     def _add_texts(self) -> None:
-        style = {"text_baseline": "middle", "text_font_size": "12px", "text_color": "black"}
+        style = {"text_baseline": "middle", "text_font_size": "11px", "text_color": "black"}
         glyph = models.Text(x="x", y="y", text="text", text_align=field("align"), **style)
         self._draw(glyph, self._source(layers.texts))
 

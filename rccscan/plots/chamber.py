@@ -20,7 +20,7 @@ COLOURS = {"Anode": "#d55e00", "Gas": "#f7efb2", "Cathode": "#0072b2", "Floating
 GEOMETRY = ("gap", "radius", "electrode_thickness", "polarity", "n_gaps", "n_layers")
 MOST_LAYERS = 4  # drawn
 LAYER_SPACING = 0.12  # of a layer's height; the model has no such distance
-NOTES_WIDTH = 1.25  # of the drawing's height
+NOTES_WIDTH = 1.3  # of the drawing's height
 
 
 class _Part(NamedTuple):
@@ -142,7 +142,7 @@ def _geometry(ds: Any) -> list[Any]:
 
 def _labels(parts: list[_Part], n_gaps: int) -> dict[str, str]:
     """The text for each kind of part, from the top or from outside."""
-    plural = {"Gas": f"{n_gaps} gas gaps" if n_gaps > 1 else "Gas gap"}
+    plural = {"Gas": f"{n_gaps} gaps" if n_gaps > 1 else "Gas gap", "Floating plate": "Plates"}
     return {
         name: f"{plural.get(name, name)}, {_mm(high - low)}" for name, low, high in reversed(parts)
     }

@@ -12,7 +12,7 @@ from rccscan.plots.layers import without_tex
 from rccscan.plots.looks import COLOURS, DASHES, GREY, Look
 
 ADDABLE = "Curve, Scatter, Points, ErrorBars, HLine, VLine and Text"
-AS_HTML = "Save it as .html, which takes any HoloViews object"
+AS_HTML = "Save it as .html, which takes any HoloViews element"
 
 
 def charts_of(figure: Any) -> list[Chart]:
@@ -20,10 +20,7 @@ def charts_of(figure: Any) -> list[Chart]:
     if isinstance(figure, hv.Layout | hv.NdLayout):
         return [chart for panel in figure.values() for chart in charts_of(panel)]
     if not isinstance(figure, hv.Overlay | hv.NdOverlay | hv.Element):
-        raise ValueError(
-            f"A {type(figure).__name__} has no single picture or table. {AS_HTML}, or select one "
-            "of its frames."
-        )
+        raise ValueError(f"A {type(figure).__name__} cannot be printed. {AS_HTML}.")
     elements = figure.traverse(specs=[hv.Element])
     origins = [_origin(element) for element in elements]
     charts = list(dict.fromkeys(origin.chart for origin in origins if origin))

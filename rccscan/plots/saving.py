@@ -1,6 +1,5 @@
 """Figures as files, with no browser."""
 
-import io
 import os
 import re
 from pathlib import Path
@@ -44,7 +43,7 @@ def save(figure: Any, path: str | os.PathLike[str]) -> Path:
     Raises
     ------
     ValueError
-        If the suffix is unknown, or the figure holds something that only HTML can show.
+        If the suffix is unknown, or the figure holds something that the format cannot show.
     TypeError
         If ``figure`` is not a figure.
     OSError
@@ -108,6 +107,11 @@ def to_bytes(figure: Any, format: str) -> bytes:
                 f"Expected a figure, not a {type(figure).__name__}: pass what a function of "
                 "rccscan.plots returns, such as plots.curves(ds), and join several with +."
             )
+        if figure.traverse(specs=[hv.HoloMap]):
+            raise ValueError(
+                "A HoloMap or DynamicMap has several frames, and a file has one: select a frame, "
+                "or put them side by side with .layout()."
+            )
         if kind == "html":
             return _holoviews_page(figure).encode()
         charts = charts_of(figure)
@@ -128,13 +132,6 @@ def _holoviews_page(figure: Any) -> str:
     import holoviews as hv
     from bokeh.embed import file_html
 
-    if not figure.traverse(specs=[hv.HoloMap]):
-        html = file_html(hv.render(figure, backend="bokeh"), "inline", "rccscan")
-    else:
-        import panel as pn  # which embeds the widgets that choose a frame
-
-        file = io.StringIO()
-        pn.panel(figure).save(file, title="rccscan", resources="inline", embed=True, progress=False)
-        html = file.getvalue()
+    html = file_html(hv.render(figure, backend="bokeh"), "inline", "rccscan")
     # Even inline, Panel links to a script of its server that no figure needs.
     return re.sub(r'<script[^>]* src="static/extensions/panel/[^>]*></script>', "", html)

@@ -115,9 +115,3 @@ def test_a_users_text_stays_text_in_a_page(ds, measured, library, show):
     title = tab.evaluate("Bokeh.documents[0].roots()[0].title.text")
     assert "$$" not in title
     assert re.sub("\u200b", "", title) == "$${x}$$"
-
-
-def test_a_holomap_opens_offline_with_its_slider(ds, show):
-    frames = {hv: plots.curves(ds.sel(hv=slice(None, hv))) for hv in (5000, 6000)}
-    tab = show(hv.HoloMap(frames, "lowest"))
-    expect(tab.get_by_role("slider")).to_be_visible()

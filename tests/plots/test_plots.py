@@ -214,7 +214,7 @@ def test_a_stack_is_drawn_with_its_plates_and_layers():
         ("Cathode", 0.5),
     ]
     assert [(shape.name, round(np.ptp(shape.y), 9)) for shape in chart.shapes] == stack * 2
-    assert {"2 gas gaps, 0.25 mm", "2 layers"} < {note.text for note in chart.notes}
+    assert {"2 gaps, 0.25 mm", "2 layers"} < {note.text for note in chart.notes}
 
 
 @slow
@@ -270,5 +270,5 @@ def test_the_wrong_dataset_is_refused_with_the_way_to_the_right_one(ds, call, me
 
 @slow
 def test_charts_need_neither_holoviews_nor_matplotlib():
-    code = "import sys, rccscan.plots.bokeh_figure; print({'holoviews', 'matplotlib'} & {*sys.modules})"
+    code = "import sys, rccscan.plots.pages; print({'holoviews', 'matplotlib'} & {*sys.modules})"
     assert python("-c", code).stdout.strip() == "set()"

@@ -125,7 +125,7 @@ def test_what_a_user_composes_and_sets_is_printed(ds):
         (lambda figure: figure, "s3://bucket/figure.pdf", "URL"),
         (lambda figure: figure * hv.Bars([(1, 2)]), "figure.pdf", r"Bars cannot.*\.html"),
         (lambda figure: figure.select(x=(5500, 6000)), "figure.csv", "sliced"),
-        (lambda figure: hv.HoloMap({1: figure}), "figure.png", r"HoloMap.*\.html"),
+        (lambda figure: hv.HoloMap({1: figure}), "figure.html", "select a frame"),
     ],
 )
 def test_what_cannot_be_saved_is_refused_and_the_old_file_stays(
