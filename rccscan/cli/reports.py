@@ -107,7 +107,8 @@ def _write_folder(folder: Path, sections: Mapping[str, Sequence["Chart"]], forma
 
     named = [(heading, chart) for heading, charts in sections.items() for chart in charts]
     for number, (heading, chart) in enumerate(named, 1):
-        words = re.findall(r"[a-z0-9]+", f"{heading} {chart.ylabel.split('[')[0]}".lower())
+        quantity = chart.xlabel if chart.ylabel == "Events" else chart.ylabel
+        words = re.findall(r"[a-z0-9]+", f"{heading} {quantity.split('[')[0]}".lower())
         titled = chart.replace(title=chart.title or heading)
         save(titled, folder / f"{number:02}-{'-'.join(words)}.{format}")
     print(f"Wrote {len(named)} figures into {folder}.")

@@ -69,7 +69,10 @@ def _size(chart: Chart, options: dict[str, Any]) -> dict[str, Any]:
         return {"frame_width": DRAWING_WIDTH, "frame_height": round(DRAWING_WIDTH * aspect)}
     if options.get("responsive"):  # HoloViews fills its container only if no layer has a size
         return {"responsive": True}
-    return {"width": 520 if chart.cells else 700, "height": 360}
+    entries = chart.legend_entries
+    letters = max((len(look.label) for look in entries), default=0)
+    legend = layers.legend_columns(len(entries), "right") * (40 + 6 * letters)  # px
+    return {"width": 520 if chart.cells else max(700, 450 + legend), "height": 360}
 
 
 def _styled(element: Any, **options: Any) -> Any:

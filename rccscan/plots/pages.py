@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import Any
 
 from bokeh.embed import components
 from bokeh.resources import Resources
@@ -21,11 +20,8 @@ STYLE = (
 
 def page(title: str, introduction: str, sections: Mapping[str, Sequence[Chart]]) -> str:
     """``introduction`` is HTML; all else is text. An empty title or heading is left out."""
-    figures = [_bokeh(chart) for section in sections.values() for chart in section]
-    script, divs = components(figures)
-    places = iter(divs)
     body = "".join(
-        f"{_heading('h2', heading)}<section>{''.join(next(places) for _ in section)}</section>"
+        f"{_heading('h2', heading)}<section>{''.join(map(_embedded, section))}</section>"
         for heading, section in sections.items()
     )
     # Not render_js(), which also links to the scripts of Panel's models.
@@ -34,7 +30,7 @@ def page(title: str, introduction: str, sections: Mapping[str, Sequence[Chart]])
     return (
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
         f"<title>{escape(title or 'rccscan')}</title><style>{STYLE}</style>{library}</head>"
-        f"<body>{_heading('h1', title)}{introduction}{body}{script}</body></html>"
+        f"<body>{_heading('h1', title)}{introduction}{body}</body></html>"
     )
 
 
@@ -42,5 +38,7 @@ def _heading(tag: str, text: str) -> str:
     return f"<{tag}>{escape(text)}</{tag}>" if text else ""
 
 
-def _bokeh(chart: Chart) -> Any:
-    return BokehFigure(chart, frame_width=420, frame_height=280).figure
+def _embedded(chart: Chart) -> str:
+    """Each figure is its own document: Bokeh's time for one grows with the square of its size."""
+    script, place = components(BokehFigure(chart, frame_width=420, frame_height=280).figure)
+    return place + script

@@ -95,7 +95,7 @@ def _events(client: Client) -> Sections:
     events = RPC.events(client)
     sections = {
         "Events in a 2 mm RPC at 10 kV": [
-            *(distribution_chart(events, quantity).replace(legend=None) for quantity in quantities),
+            *(distribution_chart(events, quantity) for quantity in quantities),
             ratio_against_charge_chart(events).replace(legend=None),
         ]
     }
