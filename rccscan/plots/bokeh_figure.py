@@ -25,16 +25,15 @@ class BokehFigure:
         self._legend: Any = None
         self._colour_bar: Any = None
         if chart.shapes:
-            frame = {"match_aspect": True, "tools": ""}
+            frame: dict[str, Any] = {"match_aspect": True}
         else:
             frame = {
                 "x_range": chart.x_range,
                 "y_range": chart.y_range,
                 "x_axis_type": "log" if chart.logx else "linear",
                 "y_axis_type": "log" if chart.logy else "linear",
-                "tools": "" if chart.cells else "box_zoom,reset",
             }
-        toolbar = {"toolbar_location": "above" if frame["tools"] else None, "toolbar_inner": True}
+        toolbar = {"tools": "", "toolbar_location": None}
         self.figure = figure(title="", **frame | toolbar | options)
         if chart.shapes:
             hovered = self._add_drawing()

@@ -40,5 +40,7 @@ def _heading(tag: str, text: str) -> str:
 
 def _embedded(chart: Chart) -> str:
     """Each figure is its own document: Bokeh's time for one grows with the square of its size."""
-    script, place = components(BokehFigure(chart, frame_width=420, frame_height=280).figure)
+    zoom = {"tools": "pan,box_zoom,reset", "toolbar_location": "above"} if chart.series else {}
+    figure = BokehFigure(chart, frame_width=420, frame_height=280, **zoom).figure
+    script, place = components(figure)
     return place + script

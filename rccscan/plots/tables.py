@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rccscan.plots.chart import Chart, Series
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from rccscan.storage.csv_table import as_text
 
 
 def csv_text(charts: Sequence[Chart]) -> str:
@@ -51,6 +50,4 @@ def _rows(series: Series, chart: Chart) -> pd.DataFrame:
 
 
 def _inert(cell: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running a text as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
+    return as_text(cell) if isinstance(cell, str) else cell

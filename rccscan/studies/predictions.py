@@ -9,21 +9,20 @@ from distributed import Client
 from scipy.optimize import newton
 
 from rccscan.analysis.sigmoid import working_point
-from rccscan.physics.statistics import wilson_error
 from rccscan.scan import Scan
 from rccscan.studies.measurements import Chamber, Sigmoid
 
 RISE = np.linspace(0.9, 1.1, 21)  # of the voltage at 50 % efficiency
-TRIGGERS = 5000  # at each voltage of a typical measured scan, which sets the weights of its fit
 KNEE_SHARE = 0.95  # of the plateau
 ABOVE_KNEE = 150  # V, from the knee to the working point of CMS
-TIMED_EVENTS = 20_000
+EVENTS = 20_000  # which fix a voltage to about 2 V, and a time resolution to about 1 %
 HITS = 1000  # Hz/cm²
 BUILT_IN_SCALE = 0.8
+SCALES = np.geomspace(0.5, 2, 15)  # among which a fit looks for its start
 
 
 class Model:
-    """The model with gain fluctuations, computed without sampling on one dask cluster."""
+    """The model with gain fluctuations, on one dask cluster."""
 
     def __init__(self, client: Client) -> None:
         self.client = client
@@ -31,33 +30,33 @@ class Model:
     @staticmethod
     def scan(chamber: Chamber, **more: Any) -> Scan:
         """The scan of a chamber."""
-        return Scan(**chamber | more, fluctuations=True, method="exact")
+        return Scan(**{"fluctuations": True, "n_events": EVENTS} | chamber | more)
 
     def compute(self, chamber: Chamber, **more: Any) -> xr.Dataset:
         """The result of that scan."""
         return self.scan(chamber, **more).compute(self.client, progress=False)
 
-    def sigmoid(self, chamber: Chamber) -> Sigmoid:
-        """The usual fit to the chamber's rise, with the binomial weights of a measured scan."""
-        middle = self.compute(chamber, target_efficiency=0.5).hv.item()
-        efficiency = self.compute(chamber, hv=middle * RISE).efficiency
-        errors = efficiency.copy(data=wilson_error(efficiency.values * TRIGGERS, TRIGGERS))
-        curve = xr.Dataset({"efficiency": efficiency, "efficiency_error": errors})
-        fit = working_point(curve, weighted=True)
+    def sigmoid(self, chamber: Chamber, middle: float | None = None) -> Sigmoid:
+        """The usual fit to the chamber's rise, which is looked for unless its ``middle`` is known."""
+        middle = middle or self.compute(chamber, target_efficiency=0.5, n_events=1000).hv.item()
+        fit = working_point(self.compute(chamber, hv=middle * RISE), weighted=False)
         return Sigmoid(*(fit[name].item() for name in Sigmoid._fields))
 
     def fitted_scale(self, chamber: Chamber, hv50: float) -> float:
         """The ``gas_scale`` that gives the chamber this hv50."""
 
         def miss(log_scale: float) -> float:
-            return np.log(self.sigmoid(chamber | {"gas_scale": np.exp(log_scale)}).hv50 / hv50)
+            return np.log(
+                self.sigmoid(chamber | {"gas_scale": np.exp(log_scale)}, hv50).hv50 / hv50
+            )
 
-        start = np.log(BUILT_IN_SCALE)
-        return float(np.exp(newton(miss, start, x1=start + 0.1, tol=1e-3)))
+        efficiency = self.compute(chamber, hv=hv50, gas_scale=SCALES, n_events=1000).efficiency
+        start = np.log(np.interp(0.5, efficiency, SCALES))
+        return float(np.exp(newton(miss, start, x1=start + 0.01, tol=1e-3)))
 
     def resolution(self, chamber: Chamber, hv: float | Sequence[float]) -> xr.Dataset:
-        """The result with times, which are sampled."""
-        return self.compute(chamber, hv=hv, timing=True, n_events=TIMED_EVENTS)
+        """The result with times."""
+        return self.compute(chamber, hv=hv, timing=True)
 
     def rate_shifts(self, chamber: Chamber, resistivities: Sequence[float]) -> list[float]:
         """How far the knee moves, in V, at 1 kHz/cm² of hits that its layers share equally."""

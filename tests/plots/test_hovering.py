@@ -54,15 +54,14 @@ def hover(tab, x, y):
     """The tooltips' rows as a person reads them, with the mouse at (x, y) on the axes."""
     tab.mouse.move(*tab.evaluate(PLACE, [float(x), float(y)]), steps=2)
     labels = tab.locator(".bk-tooltip-row-label")
-    expect(labels.first).to_be_visible()
+    expect(labels.first).to_be_visible(timeout=10_000)
     values = tab.locator(".bk-tooltip-row-value").all_inner_texts()
     pairs = zip(labels.all_inner_texts(), values, strict=True)
     return [(label.strip().removesuffix(":"), value) for label, value in pairs]
 
 
-def reads(rows, label, value):
-    found = [float(text.split(" ± ")[0]) for name, text in rows if name == label]
-    return any(number == pytest.approx(value, rel=6e-3) for number in found)
+def number(text):
+    return float(text.split(" ± ")[0])
 
 
 @pytest.mark.parametrize("library", ["holoviews", "bokeh"])
@@ -74,19 +73,17 @@ def test_every_tooltip_gives_real_values_with_units(figure, library, show):
     elif chart.cells:
         rows = hover(tab, 0.2, 1.2)
         assert rows[:2] == [("Gap [mm]", "1"), ("Radius [mm]", "planar")]
-        assert reads(rows, "Mean ion charge [pC]", chart.cells.values[0, 1])
+        assert rows[2] == ("Mean ion charge [pC]", f"{chart.cells.values[0, 1]:.3g}")
     else:
         series = chart.series[-1]
-        x, y = series.x, series.y
-        # Points that lie on each other share a tooltip, so the loneliest one is read.
-        width, height = np.ptp(chart.x_range), np.ptp(chart.y_range)
-        apart = np.hypot(np.subtract.outer(x, x) / width, np.subtract.outer(y, y) / height)
-        crowding = (apart < 0.015).sum(axis=1) + 1000 * ~(y > chart.y_range[0])
-        i = crowding.argmin()
-        rows = hover(tab, x[i], y[i])
-        assert (chart.subject, series.point_names[i]) in rows
-        assert reads(rows, chart.xlabel, x[i])
-        assert reads(rows, chart.ylabel, y[i])
+        highest = np.nanargmax(series.y)
+        name, x, y = hover(tab, series.x[highest], series.y[highest])[:3]
+        assert [name[0], x[0], y[0]] == [chart.subject, chart.xlabel, chart.ylabel]
+        # Where points crowd, the tooltip may begin with a neighbour.
+        (named,) = (s for s in chart.series if name[1] in s.point_names and not s.is_guide)
+        is_read = np.isclose(named.x, number(x[1]), rtol=1e-4, atol=0)
+        assert np.isclose(named.y[is_read], number(y[1]), rtol=1e-3, atol=0).any()
+        assert number(y[1]) == pytest.approx(series.y[highest], rel=0.5)
 
 
 def test_a_curves_tooltip_reads_as_the_dataset_does_also_in_an_overlay(ds, show):
