@@ -154,9 +154,12 @@ class BokehFigure:
             axis.axis_label = without_tex(label)
             if not chart.shapes:
                 ends.update(start=start, end=end, reset_start=start, reset_end=end)
-            if shown := layers.shown_ticks(ticks):
+            is_log = isinstance(axis, models.LogAxis)
+            if shown := layers.log_ticks((start, end)) if is_log else layers.shown_ticks(ticks):
                 axis.ticker = [place for place, _ in shown]
                 axis.major_label_overrides = {place: without_tex(text) for place, text in shown}
+            elif axis.major_label_overrides:
+                axis.update(ticker=models.LogTicker(), major_label_overrides={})
         if self._legend is not None:
             self._legend.ncols = layers.legend_columns(len(chart.legend_entries), chart.legend)
         if chart.cells is not None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rccscan.physics.arrays import Floats
-from rccscan.plots.chart import Chart, Series, Ticks, visible
+from rccscan.plots.chart import Chart, Limits, Series, Ticks, visible
 from rccscan.plots.looks import GREY, RING, Look, map_colours
 
 Columns = dict[str, Any]
@@ -201,6 +201,15 @@ def tooltips(chart: Chart) -> list[tuple[str, str]]:
     if chart.cells is not None:
         return [*place, (chart.cells.label, "@text")]
     return [(chart.subject, "@curve"), *place]
+
+
+def log_ticks(ends: Limits) -> Ticks:
+    """Ticks at 1, 2 and 5 for a logarithmic axis that is too short for one a decade, or none."""
+    low, high = np.log10(sorted(ends))
+    if not 0.9 < high - low < 2.3:
+        return ()
+    places = np.outer(10 ** np.arange(np.floor(low), high), [1, 2, 5]).ravel().tolist()
+    return [(place, f"{place:g}") for place in places if low <= np.log10(place) <= high]
 
 
 def shown_ticks(ticks: Ticks) -> Ticks:

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from rccscan.plots import layers
 from rccscan.plots.chart import Chart, Series, visible
@@ -176,12 +176,12 @@ def _label(axes: Axes, chart: Chart) -> None:
             texts = [_text(text, 16) for _, text in shown]
             axis_line.set_ticks([place for place, _ in shown], texts, **AS_TEXT)
     for axis_line, ends in ((axes.xaxis, chart.x_range), (axes.yaxis, chart.y_range)):
-        if axis_line.get_scale() == "log" and (decades := abs(np.log10(ends[1] / ends[0]))) < 2:
-            axis_line.set_major_locator(
-                LogLocator(subs=(1, 2, 5)) if decades > 1 else MaxNLocator(4)
-            )
-            axis_line.set_major_formatter("{x:g}")
-            axis_line.set_minor_formatter("")
+        if axis_line.get_scale() != "log" or max(ends) / min(ends) > 200:
+            continue
+        places = [place for place, _ in layers.log_ticks(ends)]
+        axis_line.set_major_locator(FixedLocator(places) if places else MaxNLocator(4))
+        axis_line.set_major_formatter("{x:g}")
+        axis_line.set_minor_formatter("")
     if sum(len(text) + 1 for _, text in layers.shown_ticks(chart.xticks)) > 32:
         for tick in axes.get_xticklabels():
             tick.set(rotation=45, ha="right", rotation_mode="anchor")

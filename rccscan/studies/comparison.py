@@ -150,12 +150,14 @@ def _two_gases(model: Model) -> Study:
     chambers = {gas: data.TWO_GASES_CHAMBER | {"gas": gas} for gas in measured}
     cases = _Cases(model, chambers, {gas: fit.hv50 for gas, fit in measured.items()})
     rows, charts = cases.rows(GAS_NAMES.__getitem__), []
-    hv = np.arange(6200.0, 7601, 25)
+    hv = np.arange(6200.0, 7601, 50)
     for gas, fit in measured.items():
         words = GAS_NAMES[gas]
         rows.append(_voltage_row(f"Knee, {words}", fit.knee, cases.found(gas, "knee"), False))
         rows.append(_row(f"Plateau, {words}", "{:.3f}", fit.plateau, cases.found(gas, "plateau")))
-        curve = Series(MEASURED._replace(label="fit to the measurement"), hv, _sigmoid(fit, hv))
+        curve = Series(
+            MEASURED._replace(label="fit to the measurement"), hv, _sigmoid(fit, hv), kind="plain"
+        )
         found = [model.compute(chamber, hv=hv).efficiency for chamber in cases.chambers[gas]]
         charts.append(_chart(f"{name}, {words}", (VOLTAGE, "Efficiency"), curve, hv, found))
     return Study(name, [*rows, cases.timing_row()], charts)
@@ -234,8 +236,7 @@ def _rate(model: Model) -> Study:
             label = ", ".join(filter(None, ["measured", chamber, where]))
             look = Look(label, BLACK, ("solid", "dotted", "dashdot")[len(ranges)], "")
             corners = np.array([[low, high, high, low, low], [least, least, most, most, least]])
-            ranges.append(Series(look, corners[0], corners[1], kind="plain"))
-    line = np.geomspace(min(resistivities), max(resistivities), 50)
-    predicted = Series(MODELS[0], line, np.interp(line, resistivities, shifts))  # Ohm's law
-    labels = "Resistivity [Ω·cm]", "Shift per kHz/cm² [V]"
-    return Study(name, rows, [Chart(*labels, [*ranges, predicted], title=name, logx=True)])
+            ranges.append(Series(look, corners[0] / 1e10, corners[1], kind="plain"))
+    predicted = Series(MODELS[0], np.array(resistivities) / 1e10, np.array(shifts))
+    labels = "Resistivity [10¹⁰ Ω·cm]", "Shift per kHz/cm² [V]"
+    return Study(name, rows, [Chart(*labels, [*ranges, predicted], title=name)])

@@ -12,7 +12,7 @@ from rccscan.analysis.sigmoid import working_point
 from rccscan.scan import Scan
 from rccscan.studies.measurements import Chamber, Sigmoid
 
-RISE = np.linspace(0.9, 1.1, 21)  # of the voltage at 50 % efficiency
+RISE = np.linspace(0.88, 1.14, 14)  # of the voltage at 50 % efficiency, as in a measured scan
 KNEE_SHARE = 0.95  # of the plateau
 ABOVE_KNEE = 150  # V, from the knee to the working point of CMS
 EVENTS = 20_000  # which fix a voltage to about 2 V, and a time resolution to about 1 %

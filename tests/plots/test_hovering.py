@@ -64,10 +64,17 @@ def number(text):
     return float(text.split(" ± ")[0])
 
 
-@pytest.mark.parametrize("library", ["holoviews", "bokeh"])
-def test_every_tooltip_gives_real_values_with_units(figure, library, show):
-    chart = charts_of(figure)[0]
-    tab = show(figure if library == "holoviews" else chart)
+def test_every_tooltip_gives_real_values_with_units(figure, show):
+    check_tooltip(show(figure), charts_of(figure)[0])
+
+
+@pytest.mark.parametrize("name", ["cross_section", "design_map", "response", "trade_off"])
+def test_plain_bokeh_gives_the_same_tooltips(name, figure_of, show):
+    chart = charts_of(figure_of(name))[0]
+    check_tooltip(show(chart), chart)
+
+
+def check_tooltip(tab, chart):
     if chart.shapes:
         assert hover(tab, 0, 2.5) == [("Part", "Gas"), ("Size", "radius 2 mm to 3 mm")]
     elif chart.cells:

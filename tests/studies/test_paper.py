@@ -1,12 +1,23 @@
 """``rccscan figures``."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 
 from rccscan.cli import main
+from rccscan.studies import paper
+
+figures = cache(paper.paper_figures)
+
+
+@pytest.fixture
+def computed_once(monkeypatch):
+    monkeypatch.setattr(paper, "paper_figures", figures)
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("computed_once")
 def test_a_folder_gets_the_papers_figures_and_is_not_overwritten_unasked(tmp_path, capsys):
     command = ["figures", "--output", str(tmp_path / "paper"), "--format", "csv"]
     assert main(command) == 0
@@ -21,6 +32,7 @@ def test_a_folder_gets_the_papers_figures_and_is_not_overwritten_unasked(tmp_pat
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("computed_once")
 def test_one_page_holds_the_papers_studies_and_links_to_nothing(tmp_path):
     assert main(["figures", "--output", str(tmp_path / "figures.html")]) == 0
     head, body = (tmp_path / "figures.html").read_text("utf-8").split("</head><body>")
