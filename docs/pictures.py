@@ -1,4 +1,4 @@
-"""Redraws the README's pictures: its example's figure, and the dashboard as Chromium shows it."""
+"""Redraws the docs' pictures: their examples' figures, and the dashboard as Chromium shows it."""
 
 import re
 import sys
@@ -27,6 +27,15 @@ def draw_example() -> None:
     plots.save(names["figure"], PICTURES / "example.png")
 
 
+def draw_figures() -> None:
+    """Two of the plots that the code of figures.md makes."""
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/figures.md").read_text("utf-8"), re.S)
+    names: dict[str, Any] = {}
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        exec("\n".join(blocks), names)
+    plots.save(names["figure"] + names["choice"], PICTURES / "figures.png")
+
+
 def photograph_dashboard() -> None:
     with chromium() as browser, panel_serve() as (_, url):
         visitor = Visitor(browser, url + DESIGN_STUDY, size=(1440, 860))
@@ -37,4 +46,5 @@ def photograph_dashboard() -> None:
 
 if __name__ == "__main__":
     draw_example()
+    draw_figures()
     photograph_dashboard()

@@ -29,7 +29,7 @@ PUBLISHED = [
 
 @cache
 def _results(case):
-    scan = Scan(**CASES[case], n_events=1_000_000)
+    scan = Scan(**CASES[case], method="exact")
     return {**scan.compute().data_vars, **scan.response(0).data_vars}
 
 

@@ -20,7 +20,7 @@ Measured = xr.Dataset | Sequence[xr.Dataset] | Mapping[str, xr.Dataset]
 
 MEASURED_MARKERS = (MARKERS[1], MARKERS[0], *MARKERS[2:])
 MEASURED_COLOURS = (BLACK, "#882255", "#777777", "#117733")  # none is a simulated curve's
-VOLTAGES = ("hv", "field", "gas_hv")
+VOLTAGES = ("hv", "field")
 
 
 def curves(
@@ -145,7 +145,7 @@ def curves_chart(
     if target is not None:
         if TARGET.check(target).ndim:
             raise ValueError(f"target={target!r} has several values: give one efficiency.")
-        if along in VOLTAGES:
+        if along in VOLTAGES and ds.sizes[along] > 1:
             marks = _crossings(ds, x, y, along, target, crossings)
         has_rule = "efficiency" in (x, y)
         label = f"target, {100 * target:.6g} %"

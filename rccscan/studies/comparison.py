@@ -22,6 +22,10 @@ COLUMNS = ["Chamber", "Quantity", "Measured", "Nothing fitted", "After the fit"]
 MEASURED = Look("measured", BLACK, "solid", "square")
 MODELS = (Look("nothing fitted", COLOURS[1], "dashed"), Look("after the fit", COLOURS[0]))
 PS_PER_NS = 1000
+RESOLUTIONS = {
+    "time_resolution": "Time resolution",
+    "time_resolution_corrected": "Corrected time resolution",
+}
 VOLTAGE = "High voltage [V]"
 
 Row = list[str]  # the columns after the first
@@ -64,7 +68,7 @@ def as_markdown(table: pd.DataFrame) -> str:
 
 
 def _voltage_row(quantity: str, measured: float, found: Sequence[float], fitted: bool) -> Row:
-    cells = [f"{value:.0f} V ({100 * (value / measured - 1):+.1f} %)" for value in found]
+    cells = [f"{value:.0f} V ({100 * (value / measured - 1):+z.1f} %)" for value in found]
     return [
         quantity,
         f"{measured:.0f} V",
@@ -136,13 +140,15 @@ class _Cases:
         measured = _points(x, list(self.hv50.values()), errors)
         return _chart(title, (xlabel, "hv50 [V]"), measured, x, list(found))
 
-    def timing_row(self) -> Row:
-        """The resolution without correction, at the model's own working point."""
+    def timing_rows(self) -> list[Row]:
+        """The resolution before and after the correction for walk, at the model's own working point."""
         pairs = zip(self.chambers[self.first], self.fits[self.first], strict=True)
         results = [self.model.resolution(chamber, fit.knee + ABOVE_KNEE) for chamber, fit in pairs]
         bound = data.WIDE_GAP_RESOLUTION[results[0].gap.item()]
-        found = (f"{ds.time_resolution.item():.2f} ns" for ds in results)
-        return ["Time resolution", f"at most about {bound} ns", *found]
+        return [
+            [words, f"at most about {bound} ns", *(f"{ds[name].item():.2f} ns" for ds in results)]
+            for name, words in RESOLUTIONS.items()
+        ]
 
 
 def _two_gases(model: Model) -> Study:
@@ -160,7 +166,7 @@ def _two_gases(model: Model) -> Study:
         )
         found = [model.compute(chamber, hv=hv).efficiency for chamber in cases.chambers[gas]]
         charts.append(_chart(f"{name}, {words}", (VOLTAGE, "Efficiency"), curve, hv, found))
-    return Study(name, [*rows, cases.timing_row()], charts)
+    return Study(name, rows + cases.timing_rows(), charts)
 
 
 def _sigmoid(fit: Sigmoid, hv: Any) -> Any:
@@ -173,7 +179,7 @@ def _thresholds(model: Model, scan: ThresholdScan) -> Study:
     for fc, plateau in scan.plateau.items():
         rows.append(_row(f"Plateau, {fc} fC", "{:.3f}", plateau, cases.found(fc, "plateau")))
     if scan is data.CMS_DOUBLE_GAP:
-        rows.append(cases.timing_row())
+        rows += cases.timing_rows()
     chart = cases.chart(scan.name, "Threshold [fC]", list(scan.hv50_error.values()))
     return Study(scan.name, rows, [chart.replace(logx=True)])
 

@@ -108,7 +108,7 @@ def test_words_and_planar_chambers_get_a_named_place_on_the_axis(designs):
 def test_a_users_own_dimension_and_a_single_point_are_drawn(ds):
     chamber = ds.sel(radius=2, polarity="positive")
     assert legend(curves_chart(xr.concat([chamber, chamber], "run"))) == ["run 0", "run 1"]
-    (point,) = curves_chart(chamber.sel(hv=6000)).series
+    (point,) = curves_chart(chamber.sel(hv=6000), target=0.9).series
     assert [*point.x, *point.y] == [6000, chamber.efficiency.sel(hv=6000)]
 
 

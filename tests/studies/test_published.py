@@ -10,6 +10,7 @@ from rccscan import Scan, at_efficiency
 from rccscan.studies import presets
 from rccscan.studies.scan_files import load_scan
 
+EFFICIENCY_POINTS, CHARGE_PERCENT = 2.6, 10
 OUTLIER = ("RCC, 5800 V, positive", "mean_induced_charge_efficient")
 REFERENCE = list(csv.DictReader((DATA / "reference_values.csv").read_text().splitlines()))
 
@@ -20,9 +21,15 @@ def test_paper(case, name, paper):
         # The paper's 0.25 contradicts its own discussion; the reference has 0.300.
         assert ours(case, name) == pytest.approx(0.300, rel=0.02)
     elif name == "efficiency":
-        assert ours(case, name) == pytest.approx(paper, abs=0.035)
+        assert ours(case, name) == pytest.approx(paper, abs=EFFICIENCY_POINTS / 100)
     else:
-        assert ours(case, name) == pytest.approx(paper, rel=0.10)
+        assert ours(case, name) == pytest.approx(paper, rel=CHARGE_PERCENT / 100)
+
+
+def test_the_readme_claims_what_is_tested():
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    assert f"charges within {CHARGE_PERCENT} %" in readme
+    assert f"efficiencies within {EFFICIENCY_POINTS} points" in readme
 
 
 def test_the_papers_rpc_is_above_98_per_cent():
@@ -36,6 +43,7 @@ def _value(text):
         return {"True": True, "False": False}.get(text, text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: row["parameters"])
 def test_reference_values(row):
     pairs = (pair.split("=") for pair in row["parameters"].split())
@@ -50,6 +58,7 @@ def test_reference_values(row):
             assert found[name].item() == pytest.approx(float(text), **tolerance), name
 
 
+@pytest.mark.slow
 def test_positive_polarity_has_less_charge_and_tail_at_equal_efficiency():
     scan = Scan(hv=range(5000, 7001, 50), polarity=POLARITIES, n_events=200_000, **RCC)
     equal = at_efficiency(scan.compute(), [0.8, 0.9])
@@ -58,6 +67,7 @@ def test_positive_polarity_has_less_charge_and_tail_at_equal_efficiency():
     assert (positive.tail_fraction < negative.tail_fraction).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper_rpc", "paper_rcc", "design"])
 def test_studies_cover_their_rise_and_equal_the_presets(name):
     scan = load_scan(ROOT / "scans" / f"{name}.py")
