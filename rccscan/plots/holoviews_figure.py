@@ -6,7 +6,6 @@ import holoviews as hv
 import hvplot.pandas  # noqa: F401  (loads the Bokeh backend, and its display in notebooks)
 import numpy as np
 import pandas as pd
-from bokeh.models import HoverTool
 
 from rccscan.plots import layers
 from rccscan.plots.chart import Chart
@@ -44,7 +43,7 @@ def overlay(chart: Chart, options: dict[str, Any]) -> hv.Overlay:
             axes[name] = [(place, without_tex(text)) for place, text in layers.shown_ticks(ticks)]
     for part, element in enumerate(elements):
         origin = Origin(chart, part, len(elements), len(element))
-        element.opts(hooks=[origin], framewise=True, backend="bokeh", **axes)
+        element.opts(hooks=[origin, _limit_tooltips], framewise=True, backend="bokeh", **axes)
     frame = {
         "title": holoviews_title(chart.title),
         "xlim": chart.x_range,
@@ -79,8 +78,9 @@ def _styled(element: Any, **options: Any) -> Any:
     return element.opts(backend="bokeh", **{"show_legend": False} | options)
 
 
-def _hover(chart: Chart) -> list[HoverTool]:
-    return [HoverTool(tooltips=layers.tooltips(chart), limit=layers.MOST_TOOLTIPS)]
+def _limit_tooltips(plot: Any, _: Any) -> None:
+    for tool in plot.state.hover:
+        tool.limit = layers.MOST_TOOLTIPS
 
 
 def _paths(kind: Any, columns: Columns) -> Any:
@@ -107,7 +107,10 @@ def _series(chart: Chart) -> list[Any]:
     points = hv.Scatter(table, "x", list(table)[1:])
     style = {"line_color": "colour", "fill_color": "fill", "marker": "shape"}
     style |= {"size": "size", "alpha": "alpha"}
-    elements += [*_lines(chart), _styled(points, **style, hover_alpha=1, tools=_hover(chart))]
+    elements += [
+        *_lines(chart),
+        _styled(points, **style, hover_alpha=1, hover_tooltips=layers.tooltips(chart)),
+    ]
     nowhere = [(np.nan, np.nan)]
     for look in chart.legend_entries:
         sample = {"color": look.colour, "show_legend": True, "apply_ranges": False}
@@ -144,7 +147,7 @@ def _map(chart: Chart) -> list[Any]:
         colorbar_opts={"title_standoff": 8, "width": 12},
         clabel=without_tex(chart.cells.label),
         line_color="white",
-        tools=_hover(chart),
+        hover_tooltips=layers.tooltips(chart),
     )
     outline = _squares(layers.selection(chart))
     return [
@@ -156,5 +159,5 @@ def _map(chart: Chart) -> list[Any]:
 
 def _drawing(chart: Chart) -> list[Any]:
     parts = _paths(hv.Polygons, layers.shapes(chart))
-    filled = _styled(parts, color="colour", line_alpha=0, tools=_hover(chart))
+    filled = _styled(parts, color="colour", line_alpha=0, hover_tooltips=layers.tooltips(chart))
     return [filled, *_lines(chart), _texts(chart, "left")]

@@ -139,6 +139,11 @@ def test_what_cannot_be_saved_is_refused_and_the_old_file_stays(
     assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(old, "old")]
 
 
+def test_a_pickled_figure_still_saves(ds):
+    figure = plots.curves(ds)
+    assert table(hv.Store.loads(hv.Store.dumps(figure))).equals(table(figure))
+
+
 def test_a_dataset_is_not_a_figure(ds, tmp_path):
     with pytest.raises(TypeError, match=r"plots\.curves\(ds\)"):
         plots.save(ds, tmp_path / "figure.pdf")
