@@ -125,8 +125,8 @@ def points(chart: Chart) -> Columns:
                 "fill": [fill] * size,
                 "size": np.full(size, MARKER_SIZES.get(series.kind, 6)),
                 "alpha": alpha,
-                "x_text": _texts(series.x, chart.xticks, 5),
-                "y_text": texts,
+                "shown_x": _texts(series.x, chart.xticks, 5),
+                "shown_y": texts,
             }
         )
     columns: Columns = {}
@@ -158,8 +158,8 @@ def cells(chart: Chart) -> Columns:
         "y": y,
         "value": values.ravel(),
         "colour": map_colours(values.ravel(), chart.cells.limits),
-        "x_text": _texts(x, chart.xticks, 5),
-        "y_text": _texts(y, chart.yticks, 5),
+        "shown_x": _texts(x, chart.xticks, 5),
+        "shown_y": _texts(y, chart.yticks, 5),
         "text": list(chart.cells.texts),
     }
 
@@ -194,10 +194,14 @@ def legend(chart: Chart) -> Columns:
 
 
 def tooltips(chart: Chart) -> list[tuple[str, str]]:
-    """The rows of the tooltip. Bokeh shows both their labels and their fields as plain text."""
+    """The rows of the tooltip. Bokeh shows both their labels and their fields as plain text.
+
+    HoloViews garbles number formats, and any field whose name begins with another's. So values
+    are written out beforehand, in columns with names of their own.
+    """
     if chart.shapes:
         return [("Part", "@part"), ("Size", "@about")]
-    place = [(chart.xlabel, "@x_text"), (chart.ylabel, "@y_text")]
+    place = [(chart.xlabel, "@shown_x"), (chart.ylabel, "@shown_y")]
     if chart.cells is not None:
         return [*place, (chart.cells.label, "@text")]
     return [(chart.subject, "@curve"), *place]

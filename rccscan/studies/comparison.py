@@ -141,7 +141,7 @@ class _Cases:
         return _chart(title, (xlabel, "hv50 [V]"), measured, x, list(found))
 
     def timing_rows(self) -> list[Row]:
-        """The resolution before and after the correction for walk, at the model's own working point."""
+        """The resolution, without and with correction for walk, at the model's working point."""
         pairs = zip(self.chambers[self.first], self.fits[self.first], strict=True)
         results = [self.model.resolution(chamber, fit.knee + ABOVE_KNEE) for chamber, fit in pairs]
         bound = data.WIDE_GAP_RESOLUTION[results[0].gap.item()]
@@ -229,7 +229,8 @@ def _rate(model: Model) -> Study:
     resistivities = [end for test in data.RATE_TESTS.values() for end in test.resistivity]
     shifts = model.rate_shifts(data.CMS_DOUBLE_GAP.chamber, resistivities)
     found = dict(zip(resistivities, shifts, strict=True))
-    rows, ranges = [], []
+    rows = []
+    ranges: list[Series] = []
     for chamber, test in data.RATE_TESTS.items():
         low, high = test.resistivity
         measured = "; ".join(

@@ -15,7 +15,8 @@ from rccscan.studies.measurements import Chamber, Sigmoid
 RISE = np.linspace(0.88, 1.14, 14)  # of the voltage at 50 % efficiency, as in a measured scan
 KNEE_SHARE = 0.95  # of the plateau
 ABOVE_KNEE = 150  # V, from the knee to the working point of CMS
-EVENTS = 20_000  # which fix a voltage to about 2 V, and a time resolution to about 1 %
+# So many events fix a voltage to about 2 V, and a time resolution to about 1 %.
+SETTINGS: Chamber = {"fluctuations": True, "n_events": 20_000}
 HITS = 1000  # Hz/cm²
 BUILT_IN_SCALE = 0.8
 SCALES = np.geomspace(0.5, 2, 15)  # among which a fit looks for its start
@@ -30,14 +31,14 @@ class Model:
     @staticmethod
     def scan(chamber: Chamber, **more: Any) -> Scan:
         """The scan of a chamber."""
-        return Scan(**{"fluctuations": True, "n_events": EVENTS} | chamber | more)
+        return Scan(**SETTINGS | chamber | more)
 
     def compute(self, chamber: Chamber, **more: Any) -> xr.Dataset:
         """The result of that scan."""
         return self.scan(chamber, **more).compute(self.client, progress=False)
 
     def sigmoid(self, chamber: Chamber, middle: float | None = None) -> Sigmoid:
-        """The usual fit to the chamber's rise, which is looked for unless its ``middle`` is known."""
+        """The usual fit to the chamber's rise, around ``middle`` in V if that is known."""
         middle = middle or self.compute(chamber, target_efficiency=0.5, n_events=1000).hv.item()
         fit = working_point(self.compute(chamber, hv=middle * RISE), weighted=False)
         return Sigmoid(*(fit[name].item() for name in Sigmoid._fields))

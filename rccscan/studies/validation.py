@@ -10,9 +10,9 @@ from rccscan.analysis.calibration import Calibration, calibrate
 from rccscan.analysis.sigmoid import working_point
 from rccscan.execution.cluster import chosen_client
 from rccscan.scan import Scan
-from rccscan.studies.measurements import TWO_GASES_CHAMBER
+from rccscan.studies.measurements import TWO_GASES_CHAMBER, Chamber
 
-CHAMBER = TWO_GASES_CHAMBER | {"n_events": 100_000}
+CHAMBER: Chamber = TWO_GASES_CHAMBER | {"n_events": 100_000}
 ASSUMPTIONS = (
     "Assumed: two independent 1.4 mm gaps, 1.4 mm electrodes of permittivity 5, a 60 fC threshold, "
     "normal tracks, and voltages corrected to 990 mbar and 293.15 K."
