@@ -8,12 +8,12 @@ import xarray as xr
 
 from rccscan.execution import chunks, tasks
 
-# Ends a Python process with SIGKILL just before it renames a file of the store for the nth time.
+# Ends a Python process with SIGKILL just before it renames the nth file whose path holds a text.
 KILL_AT_RENAME = """
 import itertools, os, sys
 count = itertools.count()
 def audit(event, arguments):
-    if event == 'os.rename' and 'study' in str(arguments[0]) and next(count) == {}:
+    if event == 'os.rename' and {!r} in str(arguments[0]) and next(count) == {}:
         os.kill(os.getpid(), 9)
 sys.addaudithook(audit)
 """

@@ -12,7 +12,7 @@ from distributed import Client
 from rccscan.cli.outputs import check_output
 from rccscan.cli.terminal import without_dask_logs
 from rccscan.engine.status import Status
-from rccscan.errors import ClusterError
+from rccscan.errors import ClusterError, ReadError
 from rccscan.execution.checking import WorkerCheck
 from rccscan.execution.cluster import connect, local_client
 from rccscan.execution.fingerprint import Probes
@@ -76,12 +76,10 @@ def info(result: Path) -> None:
     if result.suffix.lower() == ".csv":
         description, counts = summarise_csv(result)
     else:
-        ds = files.open_scan_result(result)
-        description = (
-            f"{Scan.from_dataset(ds)!r}\n"
-            f"Computed by rccscan {' and '.join(releases(ds))}, with the model of {ds.references}."
-        )
-        counts = _count(ds)
+        ds = files.open_result(result)
+        if "status" not in ds.data_vars:
+            raise ReadError(f"{result} is not the result of a scan, since it has no status.")
+        description, counts = _describe(ds), _count(ds)
     print(f"{description}\n{_progress(counts)}")
 
 
@@ -108,6 +106,19 @@ def _write_file(ds: xr.Dataset, output: Path, kind: str) -> None:
         else:
             with draft.open("w", encoding="utf-8", newline="") as table:
                 write_csv(ds, table)
+
+
+def _describe(ds: xr.Dataset) -> str:
+    lines = [repr(Scan.from_dataset(ds))]
+    lines += [
+        f"It also runs along {name} ({size:,} values), which is not a parameter of the scan."
+        for name, size in ds.sizes.items()
+        if name not in PARAMETERS
+    ]
+    versions = " and ".join(releases(ds))
+    return "\n".join(
+        [*lines, f"Computed by rccscan {versions}, with the model of {ds.references}."]
+    )
 
 
 def _count(ds: xr.Dataset) -> dict[Status, int]:

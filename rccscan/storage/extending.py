@@ -16,7 +16,15 @@ from rccscan.grid.grid import Grid
 from rccscan.physics.arrays import Integers
 from rccscan.storage import folder
 from rccscan.storage.folder import Chunks, Folder
-from rccscan.storage.migrations import OF_RATE, below_gas_table, up_to_date, with_rate_variables
+from rccscan.storage.migrations import (
+    OF_RATE,
+    below_gas_table,
+    computed_by,
+    releases,
+    up_to_date,
+    with_rate_variables,
+)
+from rccscan.version import __version__
 
 
 def places_in(grid: Grid, smaller: Grid) -> dict[str, Integers]:
@@ -71,6 +79,8 @@ def copy_into(
     # A variable that the old points lack stays absent, rather than filled for some points only.
     names = [name for name in grid.variables if name in old.names or name in OF_RATE]
     kept = {k: v for k, v in source.attrs.items() if not k.startswith(folder.STORE_ATTRIBUTES)}
+    if releases(source) != [__version__]:
+        kept |= computed_by(__version__)
     folder.create(draft, grid, names, chunks, {**kept, **attrs})
 
     # For each dimension, the place in the old store of each new value, or -1.

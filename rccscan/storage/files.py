@@ -98,16 +98,6 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     return ds
 
 
-def open_scan_result(path: Path) -> xr.Dataset:
-    """``open_result``, for readers that need a result of ``compute`` on the grid of a scan."""
-    ds = open_result(path)
-    if not {"efficiency", "status"} <= set(ds.data_vars):
-        raise ReadError(f"{path} is not a result of rccscan's compute().")
-    if others := [dim for dim in ds.status.dims if dim not in PARAMETERS]:
-        raise ReadError(f"{path} runs along {others}, which no scan does: save one value of it.")
-    return ds
-
-
 def _read(ds: xr.Dataset, folder: Folder | None) -> tuple[xr.Dataset, int]:
     """The result with a status that can be trusted, and how many points have lost numbers."""
     is_small = max((array.size for array in ds.values()), default=0) <= POINTS_READ_AT_ONCE

@@ -42,7 +42,7 @@ def up_to_date(ds: xr.Dataset) -> xr.Dataset:
         if about.since > written_in and name not in ds.attrs
     }
     if (release := str(ds.attrs.get("rccscan_version", __version__))) != __version__:
-        attrs[PROVENANCE + release.replace(".", "_")] = release
+        attrs |= computed_by(release)
     attrs |= {"rccscan_version": __version__, "format_version": FORMAT_VERSION}
     ds = ds.assign_coords(coords).assign_attrs(attrs | {"references": REFERENCE})
     if "status" in ds.data_vars:
@@ -97,7 +97,12 @@ def with_rate_variables(ds: xr.Dataset) -> xr.Dataset:
     return ds.assign(gas_hv=zero + ds.hv.variable, current_density=zero)
 
 
+def computed_by(release: str) -> dict[str, str]:
+    """The attribute which says that ``release`` computed some of a result's points."""
+    return {PROVENANCE + release.replace(".", "_"): release}
+
+
 def releases(ds: xr.Dataset) -> list[str]:
-    """The earlier releases that computed some of a result, or else the one that it names."""
-    earlier = [text for name, text in ds.attrs.items() if name.startswith(PROVENANCE)]
-    return earlier or [ds.attrs["rccscan_version"]]
+    """The releases that are known to have computed some of a result's points."""
+    named = [text for name, text in ds.attrs.items() if name.startswith(PROVENANCE)]
+    return sorted(named) or [ds.attrs["rccscan_version"]]

@@ -44,6 +44,7 @@ def test_run_on_local_processes(study):
         assert_same_numbers(xr.load_dataset("out/study.nc"), load_scan(study).compute())
 
 
+@pytest.mark.slow
 def test_csv_has_a_row_a_point_with_units_and_no_formula(run):
     assert run("-o", "a.csv") == run("-o", "a.nc") == 0
     table = pd.read_csv("a.csv").set_index(["hv [V]", "radius [mm]"])
@@ -115,7 +116,7 @@ def test_ctrl_c_is_one_line_and_info_shows_how_far_it_came(study, tmp_path, caps
         (STUDY, "info study.py", "cannot be opened as a result"),
         (STUDY, "info .", "cannot be opened as a result"),
         (STUDY, "info nothing.csv", "No such file"),
-        (STUDY, "serve nothing.nc", "does not exist"),
+        pytest.param(STUDY, "serve nothing.nc", "does not exist", marks=pytest.mark.slow),
         (STUDY, "run study.py -o memory://x/out.zarr", "memory://x/out.zarr is a URL"),
         (STUDY, "run study.py -o memory://x/out.nc", "is a URL"),
         (STUDY, "figures -o memory://x/out.html", "is a URL"),
@@ -182,6 +183,7 @@ def test_a_terminal_without_greek_letters(study, client):
     assert shown.stdout.endswith("0 0\n")
 
 
+@pytest.mark.slow
 def test_info_counts_the_holes_of_merged_results(study, capsys):
     parts = [Scan(hv=[hv], gap=[gap]).compute() for hv, gap in ((5800, 1), (9000, 2))]
     merged = xr.merge(parts, join="outer", compat="no_conflicts", combine_attrs="no_conflicts")
@@ -189,15 +191,17 @@ def test_info_counts_the_holes_of_merged_results(study, capsys):
     assert main(["info", "merged.nc"]) == 0
     assert "2 of 4 points done" in capsys.readouterr().out
     xr.concat([parts[0]] * 2, "run", data_vars="all").to_netcdf("stacked.nc")
-    assert main(["info", "stacked.nc"]) == 1
-    assert "runs along ['run']" in capsys.readouterr().err
+    assert main(["info", "stacked.nc"]) == 0
+    assert "runs along run (2 values)" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_bad_arguments_get_one_line():
     failed = python("-m", "rccscan", "run", "a.py", "-o", "a.nc", "--workers", "0")
     assert (failed.returncode, failed.stderr.count("\n")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_help_loads_nothing_heavy():
     shown = python("-X", "importtime", "-m", "rccscan", "--help")
     assert "serve" in shown.stdout

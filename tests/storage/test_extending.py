@@ -90,10 +90,12 @@ def test_a_rate_of_0_and_no_rate_share_a_store(store, tmp_path):
     assert_same_numbers(open_result(other), at_zero.compute())
 
 
+@pytest.mark.slow
 def test_extend_makes_a_store_that_is_not_there(tmp_path):
     assert_same_numbers(SCAN.compute(store=tmp_path / "new.zarr", extend=True), SCAN.compute())
 
 
+@pytest.mark.slow
 def test_notes_in_the_store_are_kept(store):
     (store / "notes.txt").write_text("for the thesis")
     edit_attributes(store, author="Ada")
@@ -131,12 +133,14 @@ def test_without_extend_the_refusal_names_it(finished):
         Scan(**FINER).compute(store=finished)
 
 
+@pytest.mark.slow
 def test_a_variable_of_the_users_own_is_not_lost(store):
     xr.open_zarr(store)[["efficiency"]].rename(efficiency="mine").to_zarr(store, mode="a")
     with pytest.raises(StoreError, match="holds mine"):
         Scan(**FINER).compute(store=store, extend=True)
 
 
+@pytest.mark.slow
 def test_a_copy_taken_at_any_moment_holds_the_old_points(store, monkeypatch, tmp_path_factory):
     """What is on disk before each rename is what a kill at that moment would leave."""
     old, moments, rename = open_result(store), [], type(store).rename
@@ -163,9 +167,9 @@ def test_real_kills_lose_nothing(store):
     count = "import atexit; atexit.register(lambda: print(next(count)))\n"
     run = f"from rccscan import Scan; Scan(**{FINER}).compute(store=sys.argv[1], extend=True)"
     trial = shutil.copytree(store, store.with_name("study_trial.zarr"))
-    renames = int(python("-c", KILL_AT_RENAME.format(-1) + count + run, trial).stdout)
+    renames = int(python("-c", KILL_AT_RENAME.format("study", -1) + count + run, trial).stdout)
     for moment in (renames - 3 * n_arrays // 2, renames - n_arrays // 2):
-        killed = python("-c", KILL_AT_RENAME.format(moment) + run, store)
+        killed = python("-c", KILL_AT_RENAME.format("study", moment) + run, store)
         assert killed.returncode == -signal.SIGKILL
         assert_same_numbers(open_result(store).sel(hv=old.hv), old)
     assert n_done(store) == SCAN.size < open_result(store).status.size

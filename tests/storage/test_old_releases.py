@@ -11,11 +11,12 @@ import xarray as xr
 from stores import computed_points, edit_attributes
 from support import DATA, assert_same_numbers, contents
 
-from rccscan import Scan, at_efficiency, open_result, working_point
+from rccscan import Scan, __version__, at_efficiency, open_result, working_point
 from rccscan.cli import main
 from rccscan.errors import NotComputedWarning, ReadError, StoreError
 from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage.csv_table import write_csv
+from rccscan.storage.migrations import releases
 
 CURVES = Scan(hv=range(5000, 7001, 100), gap=1, radius=[2, 3], gas=["standard"], n_events=2000)
 LONG = Scan(hv=range(5200, 6701, 100), gap=1, radius=[2, 3, 5, 8], n_events=400_000)
@@ -58,6 +59,7 @@ def test_it_opens_as_todays_result_without_the_new_variables(name, old, today):
 
 @pytest.mark.parametrize("name", WHOLE)
 @pytest.mark.parametrize("opener", [open_result, xr.load_dataset])
+@pytest.mark.slow
 def test_it_declares_its_scan_and_is_analysed(opener, name, old, today):
     ds = opener(old / name)
     assert Scan.from_dataset(ds) == CURVES
@@ -71,7 +73,11 @@ def test_it_declares_its_scan_and_is_analysed(opener, name, old, today):
 
 @pytest.mark.parametrize(
     ("name", "done"),
-    [*((name, "42 of 42") for name in (*WHOLE, "table.csv")), ("half_finished.zarr", "32 of 64")],
+    [
+        *((name, "42 of 42") for name in (*WHOLE, "table.csv")),
+        ("half_finished.zarr", "32 of 64"),
+        ("own_dimension.nc", "84 of 84"),
+    ],
 )
 def test_info_names_the_release_that_computed_it(name, done, old, capsys):
     assert main(["info", str(old / name)]) == 0
@@ -81,6 +87,7 @@ def test_info_names_the_release_that_computed_it(name, done, old, capsys):
 
 
 @pytest.mark.parametrize("name", WHOLE)
+@pytest.mark.slow
 def test_it_merges_with_a_new_result_and_is_saved_again(name, old, tmp_path):
     new = CURVES.replace(radius=[5]).compute()
     xr.merge([open_result(old / name), new], **MERGE).to_netcdf(tmp_path / "merged.nc")
@@ -93,6 +100,7 @@ def test_it_merges_with_a_new_result_and_is_saved_again(name, old, tmp_path):
 
 
 @pytest.mark.parametrize("other", WHOLE)
+@pytest.mark.slow
 def test_a_longer_gas_name_survives_a_merge(other, old, tmp_path):
     merged = xr.merge([open_result(old / "co2_30.nc"), open_result(old / other)], **MERGE)
     merged.to_netcdf(tmp_path / "both.nc")
@@ -137,6 +145,7 @@ def test_a_half_finished_store_is_finished_by_the_same_call(copy_of):
     assert xr.open_zarr(store).format_version == 1
 
 
+@pytest.mark.slow
 def test_a_store_of_another_engine_is_neither_finished_nor_extended(copy_of):
     wider = CURVES.replace(radius=[2, 3, 4])
     for name, scan in (("half_finished.zarr", LONG), ("finished.zarr", wider)):
@@ -157,11 +166,12 @@ def test_it_is_extended_with_the_variables_that_it_has(copy_of):
         ds = wider.compute(store=store, extend=True)
     assert sum(sizes) == wider.size - CURVES.size
     assert_same_numbers(ds, wider.compute()[[*RELEASED, "gas_hv", "current_density"]])
-    assert open_result(store).attrs["computed_by_0_1_0"] == "0.1.0"
+    assert releases(open_result(store)) == ["0.1.0", __version__]
 
 
 @pytest.mark.parametrize("lost", ["status", "mean_charge_ratio"])
 @pytest.mark.parametrize("damage", ["deleted", "cut short"])
+@pytest.mark.slow
 def test_lost_numbers_are_noticed_and_computed_again(lost, damage, copy_of, today):
     store = copy_of("finished.zarr")
     file = store / lost / "0.0.0"
@@ -172,6 +182,7 @@ def test_lost_numbers_are_noticed_and_computed_again(lost, damage, copy_of, toda
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
+@pytest.mark.slow
 def test_a_copy_of_a_store_is_whole(old, tmp_path, today):
     xr.open_zarr(old / "finished.zarr").to_zarr(tmp_path / "plain.zarr", zarr_format=2)
     open_result(old / "finished.zarr").to_zarr(tmp_path / "newer.zarr")

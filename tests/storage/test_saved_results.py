@@ -35,6 +35,7 @@ def store(finished, tmp_path):
 
 @pytest.mark.parametrize("lost", ["status", "efficiency", "mean_charge_ratio_error"])
 @pytest.mark.parametrize("keep", [None, 3], ids=["deleted", "cut short"])
+@pytest.mark.slow
 def test_a_lost_file_is_noticed_and_computed_again(lost, keep, store, finished):
     file = store / lost / "0.1"
     file.write_bytes(file.read_bytes()[:keep]) if keep else file.unlink()
@@ -50,6 +51,7 @@ def test_a_lost_file_is_noticed_and_computed_again(lost, keep, store, finished):
 
 
 @pytest.mark.parametrize("lost", ["status", "tail_fraction"])
+@pytest.mark.slow
 def test_a_lost_folder_is_computed_again(lost, store, finished):
     shutil.rmtree(store / lost)
     with pytest.warns(NotComputedWarning, match="12 of its 12 points"):
@@ -88,6 +90,7 @@ def test_lost_numbers_are_noticed_in_what_xarray_saved(store, tmp_path):
 
 
 @pytest.mark.parametrize("change", ["out of sight", "a file lost", "extended"])
+@pytest.mark.slow
 def test_a_reader_that_does_not_see_the_store_gives_no_numbers(
     change, store, finished, monkeypatch
 ):
@@ -110,6 +113,7 @@ def test_a_reader_that_does_not_see_the_store_gives_no_numbers(
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 @pytest.mark.parametrize("options", [{}, {"zarr_format": 2}], ids=str)
+@pytest.mark.slow
 def test_xarray_copies_a_store(options, finished, tmp_path):
     xr.open_zarr(finished[0]).to_zarr(tmp_path / "copy.zarr", **options)
     xr.testing.assert_identical(open_result(tmp_path / "copy.zarr"), finished[1])
@@ -146,6 +150,7 @@ def test_longer_labels_survive_a_merge(how, opener, tmp_path):
         np.testing.assert_array_equal(ds.status.isel(hv=0, radius=0), [[0, 1], [1, 0]])
 
 
+@pytest.mark.slow
 def test_an_opened_result_can_be_saved_over_its_own_file(finished, tmp_path):
     finished[1].to_netcdf(path := tmp_path / "a.nc")
     open_result(path).assign_attrs(author="Ada").to_netcdf(path)

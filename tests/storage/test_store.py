@@ -26,6 +26,17 @@ PARAMETERS = {
 LONG = Scan(**PARAMETERS)
 SHORT = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 22), n_events=20_000)
 RUN = f"import sys; from rccscan import Scan; Scan(**{PARAMETERS}).compute(store=sys.argv[1])"
+# This one stalls once it has written a chunk, so that it cannot finish before it is stopped.
+STALLING_RUN = f"""
+import sys, time
+from rccscan import Scan
+reports = []
+def stall(done, total):
+    reports.append(done)
+    while done > reports[0]:
+        time.sleep(0.05)
+Scan(**{PARAMETERS}).compute(store=sys.argv[1], progress=stall)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +75,7 @@ def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(tmp_path, unbrok
     store = tmp_path / "study.zarr"
     for how in (signal.SIGKILL, signal.SIGINT):
         before = n_done(store)
-        with background("-c", RUN, store) as run:
+        with background("-c", STALLING_RUN, store) as run:
             wait_until(lambda before=before: n_done(store) > before)
             run.send_signal(how)
             run.wait(60)
@@ -72,13 +83,14 @@ def test_a_run_that_is_stopped_twice_ends_with_the_same_numbers(tmp_path, unbrok
     assert_same_numbers(LONG.compute(store=store), unbroken)
 
 
-@pytest.mark.parametrize("renames", [40, 215])
+@pytest.mark.parametrize(("folder", "renames"), [(".study.zarr.", 40), ("/study.zarr/", 25)])
 @pytest.mark.slow
-def test_a_kill_between_any_two_files_loses_nothing(renames, tmp_path, unbroken):
+def test_a_kill_between_any_two_files_loses_nothing(folder, renames, tmp_path, unbroken):
     """The first kill falls in the store's creation, the later one inside a chunk."""
-    killer = KILL_AT_RENAME.format(renames)
+    killer = KILL_AT_RENAME.format(folder, renames)
     store = tmp_path / "study.zarr"
     assert python("-c", killer + RUN, store).returncode == -signal.SIGKILL
+    assert store.exists() == (folder == "/study.zarr/")
     assert_same_numbers(LONG.compute(store=store), unbroken)
     assert not list(tmp_path.rglob("*.partial"))
 
@@ -97,7 +109,7 @@ def test_a_full_disk_loses_nothing(tmp_path, unbroken):
 @pytest.mark.slow
 def test_a_store_that_a_live_run_is_writing_is_refused(tmp_path):
     store = tmp_path / "study.zarr"
-    with background("-c", RUN, store) as run:
+    with background("-c", STALLING_RUN, store) as run:
         wait_until(lambda: n_done(store))
         run.send_signal(signal.SIGSTOP)
         os.waitpid(run.pid, os.WUNTRACED)
@@ -146,6 +158,7 @@ def test_a_changed_engine_is_noticed_without_a_new_version(tmp_path):
     assert "an engine that gives other numbers" in python("-c", changed + RUN, tmp_path).stderr
 
 
+@pytest.mark.slow
 def test_finished_work_of_another_engine_is_returned_as_it_is(tmp_path):
     scan = Scan(hv=5800, **RCC)
     first = scan.compute(store=tmp_path)
@@ -184,8 +197,7 @@ def test_without_file_locks_a_live_run_is_respected_and_a_dead_one_is_not(
     monkeypatch.setattr(locking, "LEASE_SECONDS", locking.LEASE_SECONDS)
     exec(without_locks := WITHOUT_LOCKS.format(code), {})
     store = tmp_path / "study.zarr"
-    stalling = RUN[:-1] + ", progress=lambda done, _: done and __import__('time').sleep(100))"
-    with background("-c", without_locks + stalling, store):
+    with background("-c", without_locks + STALLING_RUN, store):
         wait_until(lambda: n_done(store))
         with pytest.raises(StoreError, match="Another run is writing"):
             LONG.compute(store=store)
