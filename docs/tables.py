@@ -42,7 +42,7 @@ def refreshed() -> str:
         "profile": _variables(variables.PROFILE),
         "working_point": _variables(RESULTS),
         "status": _table(
-            ["`status`", "Why the points are NaN, and the cure"],
+            ["`status`", "Why the points are NaN, and what to do"],
             [(f"{flag.value} `{flag.name.lower()}`", cause) for flag, cause in causes],
         ),
     }
