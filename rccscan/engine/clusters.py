@@ -18,6 +18,7 @@ from rccscan.physics.arrays import Floats, Integers
 from rccscan.physics.gas import Gas
 
 BLOCK_EVENTS = 10_000
+RUN_EVENTS = 1000
 BLOCK_CLUSTERS = 400_000  # blocks of long tracks hold fewer events
 MOST_CLUSTERS = 1e6  # in a mean event
 # One 64-bit draw makes a cluster: 32 bits for its event, 16 for its position, 16 for its size.
@@ -42,6 +43,17 @@ class Block:
     path_length: Floats
     clusters: sparse.csr_array  # electrons, as (event, start)
     seed: np.random.SeedSequence
+
+    @cached_property
+    def runs(self) -> list[tuple[slice, sparse.csr_array]]:
+        """The clusters of a few events at a time, whose charges stay in the processor's cache."""
+        spans = (slice(i, i + RUN_EVENTS) for i in range(0, len(self.path_length), RUN_EVENTS))
+        return [(span, self.clusters[span]) for span in spans]
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """Summed over the events: the electrons in each bin, and their products for two bins."""
+        return self.clusters.sum(axis=0), (self.clusters.T @ self.clusters).toarray()
 
     @cached_property
     def electrons(self) -> Electrons:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rccscan.engine.clusters import blocks
+from rccscan.engine.clusters import Block, blocks
 from rccscan.engine.points import Points
 from rccscan.engine.response import Response
 from rccscan.engine.settings import Settings
-from rccscan.engine.tables import Charges, Tables, tables_of
+from rccscan.engine.tables import Tables, tables_of
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Integers, batches
 
@@ -23,7 +23,8 @@ class Batch(NamedTuple):
 
     indices: Integers
     tables: Tables
-    charges: Iterator[Charges]
+    blocks: Iterator[Block]
+    n_sharing: int  # points, in this and other batches
 
 
 def sample(points: Points, found: Sequence[Response], settings: Settings) -> Iterator[Batch]:
@@ -33,7 +34,8 @@ def sample(points: Points, found: Sequence[Response], settings: Settings) -> Ite
         sharing[tracks, response.n_bins, response.survival is not None].append(index)
     for (tracks, n_bins, fluctuating), indices in sharing.items():
         most = min(BATCH_POINTS, BATCH_BINS // n_bins) if fluctuating else BATCH_POINTS
+        indices.sort(key=lambda i: found[i].layout)
         for batch in batches(np.array(indices), most):
             tables = tables_of([found[i] for i in batch])
             events = blocks(tracks, points.gas, n_bins, settings.n_events, settings.seed)
-            yield Batch(batch, tables, map(tables.apply, events))
+            yield Batch(batch, tables, events, len(indices))

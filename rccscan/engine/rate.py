@@ -37,8 +37,9 @@ def currents(points: Points, found: Sequence[Response]) -> Floats:
     with np.errstate(all="ignore"):  # an overflow shows as an infinite current
         for group in alike(found):
             for batch in batches(group, BATCH_POINTS):
-                some, ions = points[batch], mean_charges([found[i] for i in batch], [ION])[..., 0]
-                outwards = some.outwards(bin_centres(len(ions))[:, None]) * some.gap
+                some, n_bins = points[batch], found[batch[0]].n_bins // 2
+                ions = mean_charges([found[i] for i in batch], [ION], n_bins)[..., 0]
+                outwards = some.outwards(bin_centres(n_bins)[:, None]) * some.gap
                 charge[batch] = (ions * volume_weight(outwards, some.radius, some.gap)).mean(axis=0)
         charge[[response.overflows for response in found]] = np.inf
         return np.where(points.rate > 0, current_density(points.rate, electrons * charge), 0)

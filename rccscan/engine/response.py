@@ -99,19 +99,19 @@ def _spline_weights(
     return sparse.vstack([sparse.csr_array(np.where(abs(w) > 1e-12, w, 0)) for w in parts], "csr")
 
 
-def mean_charges(found: Sequence[Response], charges: Sequence[int]) -> Floats:
+def mean_charges(found: Sequence[Response], charges: Sequence[int], n_bins: int) -> Floats:
     """One electron's mean ``charges`` in pC as (bin, point, charge), for responses of a layout."""
     first = found[0]
-    logs = np.stack([response.logs[..., charges] for response in found], axis=1)
+    logs = np.array([response.logs for response in found]).swapaxes(0, 1)[..., charges]
     if first.survival is None:
         logs = logs[:, :, 0]
     else:
         peak = logs.max(axis=2)
         classes = np.exp((logs - peak[:, :, None]).swapaxes(2, 3) @ CLASS_WEIGHTS.T)
         logs = np.log(classes @ (FACTORS * FACTOR_SHARES)) + peak
-    means = np.exp(interpolated(logs, first.n_steps, bin_centres, first.n_bins))
+    means = np.exp(interpolated(logs, first.n_steps, bin_centres, n_bins))
     if INDUCED in charges:
-        means[..., charges.index(INDUCED)] *= 1 - bin_centres(first.n_bins)[:, None]
+        means[..., charges.index(INDUCED)] *= 1 - bin_centres(n_bins)[:, None]
     return means
 
 

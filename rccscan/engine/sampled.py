@@ -6,19 +6,22 @@ import numpy as np
 
 from rccscan.engine.events import Batch, sample
 from rccscan.engine.points import Points
-from rccscan.engine.response import Response
+from rccscan.engine.response import FEWEST_BINS, INDUCED, ION, TOTAL, Response
 from rccscan.engine.settings import Settings
+from rccscan.engine.tables import SmoothTables
 from rccscan.physics.arrays import Arrays, Floats, gathered
 from rccscan.physics.statistics import wilson_error
 from rccscan.physics.units import FC_PER_PC
 
 FEW_THRESHOLDS = 10  # above this, one histogram is quicker than a pass for each
+POINTS_AT_ONCE = 4  # whose events stay in the processor's cache
+MANY_POINTS = 100  # from which on a block's moments take less time than its events' ion charges
 
 
 def observables(points: Points, found: Sequence[Response], settings: Settings) -> Arrays:
     """Every charge observable as (point, threshold, tail threshold), or broadcastable to that."""
     parts = (
-        (batch.indices, _observe(batch, points.threshold, points.tail_threshold))
+        (batch.indices, _observe(batch, points.threshold, points.tail_threshold, settings))
         for batch in sample(points, found, settings)
     )
     return gathered(parts, len(points))
@@ -27,32 +30,46 @@ def observables(points: Points, found: Sequence[Response], settings: Settings) -
 def efficiencies(points: Points, found: Sequence[Response], settings: Settings) -> Floats:
     """The efficiency alone, at each point's first threshold."""
     counts = np.zeros(len(points))
-    for indices, tables, charges in sample(points, found, settings):
+    for indices, tables, blocks, _ in sample(points, found, settings):
         cuts = points.threshold[indices, 0] / FC_PER_PC / tables.unit
-        counts[indices] = sum((block.induced > cuts[:, None]).sum(axis=1) for block in charges)
+        for block in blocks:
+            counts[indices] += (tables.charges(block, [INDUCED])[0] > cuts[:, None]).sum(axis=1)
     return counts / settings.n_events
 
 
-def _observe(batch: Batch, thresholds: Floats, tail_thresholds: Floats) -> Arrays:
+def _observe(
+    batch: Batch, thresholds: Floats, tail_thresholds: Floats, settings: Settings
+) -> Arrays:
     unit, typical_ratio = batch.tables.unit, batch.tables.typical_ratio
     cuts = thresholds[batch.indices].T / FC_PER_PC / unit
     tail_cuts = tail_thresholds[batch.indices].T / unit
     n_points = len(batch.indices)
-    n_events = 0
+    n_events = settings.n_events
     overall = np.zeros((3, 2, 1, n_points))
     efficient = np.zeros((7, len(cuts), n_points))
     tail = np.zeros((len(tail_cuts), n_points))
-    for _, total, induced, ion in batch.charges:
-        n_events += total.shape[1]
-        for sums, charge in zip(overall, (total, induced, ion), strict=True):
-            sums[0] += charge.sum(axis=1)
-            sums[1] += np.vecdot(charge, charge)
-        ratio = np.maximum(induced, 1e-300)
-        np.divide(total, ratio, out=ratio)
-        # Taken about a typical value, since it can be so nearly constant that its variance cancels.
-        ratio -= typical_ratio[:, None]
-        efficient += _sums_above(induced, cuts, (total, induced, ratio))
-        tail += _sums_above(induced, tail_cuts, ())[0]
+    tables = batch.tables
+    is_crowded = batch.n_sharing >= MANY_POINTS and tables.n_bins == FEWEST_BINS
+    for block in batch.blocks:
+        is_only_block = len(block.path_length) == n_events
+        if is_crowded and is_only_block and isinstance(tables, SmoothTables):
+            overall[ION, :, 0] += tables.moments(block, ION)
+            charges = tables.charges(block, [TOTAL, INDUCED])
+        else:
+            charges = tables.charges(block)
+        ones = np.ones(charges.shape[-1])
+        for first in range(0, n_points, POINTS_AT_ONCE):
+            some = slice(first, first + POINTS_AT_ONCE)
+            few = charges[:, some]
+            overall[: len(few), 0, 0, some] += few @ ones
+            overall[: len(few), 1, 0, some] += np.vecdot(few, few)
+            total, induced = few[:ION]
+            ratio = np.maximum(induced, 1e-300)
+            np.divide(total, ratio, out=ratio)
+            # About a typical value, since it can be so nearly constant that its variance cancels.
+            ratio -= typical_ratio[some, None]
+            efficient[..., some] += _sums_above(induced, cuts[:, some], (total, induced, ratio))
+            tail[:, some] += _sums_above(induced, tail_cuts[:, some], ())[0]
 
     count = efficient[0]
     found = {"efficiency": count / n_events, "efficiency_error": wilson_error(count, n_events)}

@@ -13,15 +13,6 @@ from rccscan.physics.arrays import Floats, Integers
 from rccscan.physics.avalanche import event_charge
 
 
-class Charges(NamedTuple):
-    """A block of events at some points, as (point, event), in each point's ``unit``."""
-
-    block: Block
-    total: Floats
-    induced: Floats
-    ion: Floats
-
-
 class Avalanches(NamedTuple):
     """A block's avalanches at one point, in the order of their events."""
 
@@ -40,17 +31,18 @@ class Tables:
         self.logs = np.empty((3, n_bins, found[0].logs.shape[1], len(found)))
         peaks = np.empty((3, len(found)))
         for group in alike(found):
-            logs = np.stack([found[i].logs for i in group], axis=-1)
-            peaks[:, group] = logs.max(axis=(0, 1))
+            logs = np.array([found[i].logs for i in group]).transpose(1, 3, 2, 0).copy()
+            peaks[:, group] = logs.max(axis=(0, 2))
             logs -= np.maximum(peaks[:ION, group].max(axis=0), 0)
             binned = interpolated(logs, found[group[0]].n_steps, bin_centres, n_bins)
-            self.logs[..., group] = binned.transpose(2, 0, 1, 3)
+            self.logs[..., group] = binned.swapaxes(0, 1)
         self.logs[INDUCED] += np.log(1 - bin_centres(n_bins))[:, None, None]
         # In pC: about the largest avalanche, so that squares cannot overflow.
         self.unit = np.exp(np.maximum(peaks[:ION].max(axis=0), 0))
         self.typical_ratio = np.exp(peaks[TOTAL] - peaks[INDUCED])
 
-    def apply(self, block: Block) -> Charges:
+    def charges(self, block: Block, wanted: Sequence[int] = (TOTAL, INDUCED, ION)) -> Floats:
+        """The ``wanted`` charges as (charge, point, event), in each point's ``unit``."""
         raise NotImplementedError
 
     def avalanches(self, block: Block, point: int) -> Avalanches:
@@ -58,19 +50,27 @@ class Tables:
 
 
 def tables_of(found: Sequence[Response]) -> Tables:
-    return _SmoothTables(found) if found[0].survival is None else _FluctuatingTables(found)
+    return SmoothTables(found) if found[0].survival is None else _FluctuatingTables(found)
 
 
-class _SmoothTables(Tables):
+class SmoothTables(Tables):
     """All electrons of a cluster make the same avalanche."""
 
     def __init__(self, found: Sequence[Response]) -> None:
         super().__init__(found)
         self.tables = np.exp(self.logs[:, :, 0])
 
-    def apply(self, block: Block) -> Charges:
-        sums = (event_charge(block.clusters, table) for table in self.tables)
-        return Charges(block, *(np.ascontiguousarray(charge.T) for charge in sums))
+    def charges(self, block: Block, wanted: Sequence[int] = (TOTAL, INDUCED, ION)) -> Floats:
+        charges = np.empty((len(wanted), len(self.unit), len(block.path_length)))
+        for charge, table in zip(charges, self.tables[list(wanted)], strict=True):
+            for events, clusters in block.runs:
+                charge[:, events] = event_charge(clusters, table).T
+        return charges
+
+    def moments(self, block: Block, charge: int) -> Floats:
+        """The sum of one charge over the events, and that of its square, without the events."""
+        table, (electrons, pairs) = self.tables[charge], block.moments
+        return np.array([electrons @ table, (table * (pairs @ table)).sum(axis=0)])
 
     def avalanches(self, block: Block, point: int) -> Avalanches:
         bins = block.clusters.indices.astype(np.intp)
@@ -89,18 +89,18 @@ class _FluctuatingTables(Tables):
             logs = (self.logs[..., point] - np.log(survival)[:, None]) @ CLASS_WEIGHTS.T
             self.tables.append((np.exp(logs) * FACTORS).reshape(3, -1))
 
-    def apply(self, block: Block) -> Charges:
+    def charges(self, block: Block, wanted: Sequence[int] = (TOTAL, INDUCED, ION)) -> Floats:
         electrons = block.electrons
         shape = (len(block.path_length), self.n_bins * FACTOR_CLASSES)
         alive = sparse.csr_array(
             (np.empty(len(electrons.cells)), electrons.cells, electrons.bounds), shape=shape
         )
-        charges = np.empty((3, len(self.tables), shape[0]))
+        charges = np.empty((len(wanted), len(self.tables), shape[0]))
         for point, (survival, table) in enumerate(zip(self.survivals, self.tables, strict=True)):
             chances = survival.take(electrons.bins, mode="clip")
             np.less(electrons.survival_draws, chances, out=alive.data)
-            charges[:, point] = [event_charge(alive, charge) for charge in table]
-        return Charges(block, *charges)
+            charges[:, point] = [event_charge(alive, table[charge]) for charge in wanted]
+        return charges
 
     def avalanches(self, block: Block, point: int) -> Avalanches:
         electrons = block.electrons

@@ -7,7 +7,7 @@ import numpy as np
 
 from rccscan.engine.points import Points
 from rccscan.physics import tracks as physics
-from rccscan.physics.arrays import Floats
+from rccscan.physics.arrays import Floats, Numbers
 
 
 class Paths(NamedTuple):
@@ -53,7 +53,7 @@ class Tracks:
         if np.isinf(self.radius):
             length = self.gap * (physics.PLANAR_COSMIC_STRETCH if self.kind == "cosmic" else 1)
         elif self.kind == "secant":
-            length = 2 * self._half_chords(np.array(self.impact))[1].item()
+            length = 2 * float(half_chords(self.impact, self.radius, self.gap)[1])
         else:
             length = physics.mean_beam_path(self.radius, self.gap)
             length *= physics.TUBE_COSMIC_STRETCH if self.kind == "cosmic" else 1
@@ -67,7 +67,7 @@ class Tracks:
             impact = np.full(n_events, self.impact)
             if self.kind != "secant":
                 impact = rng.random(n_events) * (self.radius + self.gap)
-            length = 2 * self._half_chords(impact)[1]
+            length = 2 * half_chords(impact, self.radius, self.gap)[1]
         if self.kind != "cosmic":
             cosine = np.cos(np.radians(self.angle))
         elif planar:
@@ -80,7 +80,7 @@ class Tracks:
 
     def positions(self, impact: Floats, along: Floats) -> Floats:
         """Fraction of the gap from the cathode, ``along`` a crossing from its cathode end."""
-        entry, crossing = self._half_chords(impact)
+        entry, crossing = half_chords(impact, self.radius, self.gap)
         inside = crossing * (1 - along if self.inwards else along)
         nearest = np.maximum(impact, self.radius)
         # r − radius from r² − nearest², which keeps its digits in a wide tube.
@@ -88,22 +88,15 @@ class Tracks:
         height = nearest - self.radius + squares / (np.sqrt(nearest**2 + squares) + nearest)
         return 1 - height / self.gap if self.inwards else height / self.gap
 
-    def clusters_between(self, impact: Floats, edges: Floats) -> Floats:
-        """Mean clusters as (impact, interval), between ``edges`` in the gap, of untilted tracks."""
-        if np.isinf(self.radius):
-            lengths = self.gap * np.diff(edges)[None]
-        else:
-            height = self.gap * (1 - edges if self.inwards else edges)
-            lengths = 2 * abs(np.diff(self._half_chords(impact[:, None], height)[1]))
-        return lengths * (self.n_layers * self.clusters_per_mm)
 
-    def _half_chords(self, impact: Floats, height: Floats | None = None) -> tuple[Floats, Floats]:
-        """From the point nearest the axis: the distance to the gas, and the length in it.
+def half_chords(impact: Numbers, radius: Numbers, height: Numbers) -> tuple[Floats, Floats]:
+    """From a track's point nearest the axis: its distance to the gas, and its length in that.
 
-        Only the gas up to ``height`` above the inner wall counts, which is by default all of it.
-        """
-        entry = np.sqrt(np.maximum((self.radius - impact) * (self.radius + impact), 0))
-        nearest = np.maximum(impact, self.radius)
-        height = np.maximum((self.gap if height is None else height) - (nearest - self.radius), 0)
-        squares = height * (2 * nearest + height)
-        return entry, squares / np.maximum(np.sqrt(entry**2 + squares) + entry, 1e-300)
+    The gas reaches ``height`` above the inner ``radius``. This is half of `physics.secant_path`,
+    in a form that keeps its digits in a wide tube.
+    """
+    entry = np.sqrt(np.maximum((radius - impact) * (radius + impact), 0))
+    nearest = np.maximum(impact, radius)
+    height = np.maximum(height - (nearest - radius), 0)
+    squares = height * (2 * nearest + height)
+    return entry, squares / (np.sqrt(entry**2 + squares) + (entry + 1e-300))

@@ -14,7 +14,15 @@ from rccscan.grid.grid import THRESHOLDS, Grid, Region
 from rccscan.physics.arrays import Floats
 
 # A chunk spans these first: along them points share their avalanches, or their events.
-SHARING = (*THRESHOLDS, "hv", "field", "target_efficiency", "rate", "resistivity", "gas_scale")
+SHARING: tuple[str, ...] = (
+    *THRESHOLDS,
+    "hv",
+    "field",
+    "target_efficiency",
+    "rate",
+    "resistivity",
+    "gas_scale",
+)
 SHARING += ("radius", "polarity", "permittivity")
 MOST_CHUNK_POINTS = 2**16
 # Long enough to outweigh dask's and zarr's overhead, and short enough to cancel or to lose.

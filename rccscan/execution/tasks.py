@@ -11,7 +11,7 @@ from rccscan.engine.profile import POSITIONS, profiles
 from rccscan.engine.response import responses
 from rccscan.engine.simulation import simulate
 from rccscan.engine.status import Status
-from rccscan.engine.timing import SAMPLES, Timer
+from rccscan.engine.timing import SAMPLES, timers
 from rccscan.grid.grid import Grid
 from rccscan.grid.variables import CHARGES, PROFILE, SIGNAL, VOLTAGES
 from rccscan.physics.arrays import Arrays, Floats, Integers
@@ -44,16 +44,16 @@ def events(grid: Grid) -> Arrays:
     for rows, at in _operating(grid, found):
         for batch in sample(at.points, at.responses, grid.settings):
             done = 0
-            for block, *charges in batch.charges:
+            for block in batch.blocks:
                 span = slice(done, done := done + len(block.path_length))
                 where = rows[batch.indices], 0, 0, span
-                for name, charge in zip(CHARGES, charges, strict=True):
+                for name, charge in zip(CHARGES, batch.tables.charges(block), strict=True):
                     found[name][where] = charge * batch.tables.unit[:, None]
                 found["n_clusters"][where] = np.diff(block.clusters.indptr)
                 found["path_length"][where] = block.path_length
         if grid.settings.timing:
-            for row, timer in zip(rows, _timers(grid, at), strict=True):
-                found["time"][row, :, 0] = np.hstack([times for _, times in timer.times()])
+            for i, timer in timers(at.points, at.responses, grid.settings):
+                found["time"][rows[i], :, 0] = np.hstack([times for _, times in timer.times()])
     return _arranged(grid, found)
 
 
@@ -61,9 +61,9 @@ def signal(grid: Grid, n_events: int) -> Arrays:
     """``time`` is the same for every event."""
     found = _blank_details(grid, [*SIGNAL, "time"], n_events, SAMPLES)
     for rows, at in _operating(grid, found):
-        for row, timer in zip(rows, _timers(grid, at), strict=True):
+        for i, timer in timers(at.points, at.responses, grid.settings):
             for name, values in zip(["time", *SIGNAL], timer.signals(n_events), strict=True):
-                found[name][row] = values
+                found[name][rows[i]] = values
     return _arranged(grid, found)
 
 
@@ -111,10 +111,6 @@ def _operating(grid: Grid, found: Arrays) -> Iterator[tuple[Integers, Operating]
         for name in grid.solved_voltages:
             found[name][rows[at.rows], 0, 0] = at.voltages[name]
         yield rows[at.rows], at
-
-
-def _timers(grid: Grid, at: Operating) -> Iterator[Timer]:
-    return (Timer(at.points[[i]], one, grid.settings) for i, one in enumerate(at.responses))
 
 
 def _smooth_unless_solved(grid: Grid) -> Grid:

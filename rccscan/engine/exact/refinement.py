@@ -5,29 +5,38 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rccscan.engine.exact.laws import Chambers, above, any_signal, mean_over_paths
-from rccscan.engine.exact.paths import paths_of
+from rccscan.engine.exact.chambers import LARGEST_LOG, Chambers, chambers_of
+from rccscan.engine.exact.lattice import lattice_of
+from rccscan.engine.exact.laws import above, any_signal
+from rccscan.engine.exact.paths import Kind, Paths, even_edges
 from rccscan.engine.points import Points
 from rccscan.engine.response import INDUCED, ION, TOTAL, Response, mean_charges
 from rccscan.engine.tracks import Tracks
-from rccscan.physics.arrays import Arrays, Floats, Integers, batches, gathered
+from rccscan.physics.arrays import Arrays, Flags, Floats, Integers, batches, gathered, groups
 from rccscan.physics.units import FC_PER_PC
 
-FEWEST_CELLS, MOST_CELLS = 16, 2**15
+FEWEST_CELLS, MOST_CELLS = 8, 2**15
 MOST_POINT_CELLS = 2**20  # over all the laws of one point, which bounds the memory
 BATCH_CELLS = 2**13  # over all the laws of a batch: about a processor's cache
 BATCH_POINTS = 64
+LAWS_AT_ONCE = 256
+BINS_PER_STEP = 3
 SMALLEST_PROBABILITY = 1e-10  # rounding leaves about 1e-13
 # The change between two lattices at which a number stands still.
-EFFICIENCY_CHANGE = 1.5e-4
-TAIL_CHANGE = 0.005  # of the probability, or of its distance from 1
-MEAN_CHANGE = 3e-4  # relative
-UNEXTRAPOLATED = 8  # times those, so that two lattices do not pass by chance
+EFFICIENCY_CHANGE = 2e-4
+TAIL_CHANGE = 0.006  # of the probability, or of its distance from 1
+MEAN_CHANGE = 4e-4  # relative
+CELLS_PER_E_FOLD = 4  # the fewest, for each e-fold by which a probability is under 1
+SECOND_ORDER = 2.5  # times those, where the error falls as expected
+EARLIER_CHANGE = 20  # times those, so that two lattices do not pass by chance
 
 
 def observables(points: Points, found: Sequence[Response]) -> Arrays:
     """Every charge observable as (point, threshold, tail threshold), or broadcastable to that."""
-    parts = ((rows, _observe(chambers, points[rows])) for rows, chambers in _alike(points, found))
+    parts = (
+        (rows, _observe(chambers, points[rows], [found[i] for i in rows]))
+        for rows, chambers in _alike(points, found)
+    )
     values = gathered(parts, len(points))
     return values | {f"{name}_error": 0 * value for name, value in values.items()}
 
@@ -42,19 +51,17 @@ def efficiencies(points: Points, found: Sequence[Response]) -> Floats:
 
 
 def _alike(points: Points, found: Sequence[Response]) -> Iterator[tuple[Integers, Chambers]]:
-    paths = [paths_of(t, r.n_steps) for t, r in zip(Tracks.of(points), found, strict=True)]
-    kinds = defaultdict(list)
-    for row, (response, one) in enumerate(zip(found, paths, strict=True)):
-        kinds[response.layout, len(one.impacts), one.stretch_weights.tobytes()].append(row)
-    everything = Chambers(found, paths, points.gas.cluster_sizes)
-    for rows in map(np.array, kinds.values()):
-        yield rows, everything.select(rows)
+    tracks, kinds = Tracks.of(points), defaultdict(list)
+    kind_of = {one: Kind.of(one) for one in set(tracks)}
+    for row, response in enumerate(found):
+        kinds[response.layout, kind_of[tracks[row]]].append(row)
+    for rows in kinds.values():
+        paths = Paths.of([tracks[i] for i in rows])
+        yield np.array(rows), chambers_of([found[i] for i in rows], paths, points.gas.cluster_sizes)
 
 
-def _observe(chambers: Chambers, points: Points) -> Arrays:
-    means = np.vstack(
-        [_means(chambers.select(rows)) for rows in batches(np.arange(len(points)), BATCH_POINTS)]
-    )
+def _observe(chambers: Chambers, points: Points, found: Sequence[Response]) -> Arrays:
+    means = _means(chambers, found)
     thresholds = points.threshold / FC_PER_PC
     efficiency, total, induced, ratio = _above(chambers, thresholds, points.hv, with_means=True)
     # At threshold 0 only events without charge are left out, and the ratio has no finite mean.
@@ -74,57 +81,88 @@ def _observe(chambers: Chambers, points: Points) -> Arrays:
     }
 
 
-def _means(chambers: Chambers) -> Floats:
+def _means(chambers: Chambers, found: Sequence[Response]) -> Floats:
     """The mean charges over all events, as (point, charge)."""
-    charges = mean_charges(chambers.responses, [TOTAL, INDUCED, ION]).swapaxes(0, 1)
-    edges = np.linspace(0, 1, charges.shape[1] + 1)
-    distinct = {id(paths): paths for paths in chambers.paths}
-    clusters = {
-        key: mean_over_paths([paths], paths.clusters_between(edges)[None])
-        for key, paths in distinct.items()
-    }
-    size = chambers.sizes @ np.arange(1, len(chambers.sizes) + 1)
-    return size * (np.array([clusters[id(paths)] for paths in chambers.paths]) @ charges)[:, 0]
+    n_bins = BINS_PER_STEP * max(chambers.n_steps, 64)
+    means = np.empty((len(found), 3))
+    for rows in batches(np.arange(len(found)), BATCH_POINTS):
+        charges = mean_charges([found[i] for i in rows], [TOTAL, INDUCED, ION], n_bins)
+        clusters = chambers.paths.select(rows).mean_clusters_between(even_edges(n_bins))
+        means[rows] = np.einsum("pb,bpc->pc", clusters, charges)
+    return means * chambers.mean_size
 
 
 def _above(chambers: Chambers, thresholds: Floats, hv: Floats, with_means: bool) -> Floats:
     """The columns of `above` as (column, point, threshold)."""
     found = np.full((*thresholds.shape, 4 if with_means else 1), np.nan)
     drifts = hv[:, None] > 0
-    if (rows := np.nonzero(drifts & (thresholds > 0)))[0].size:
-        found[rows] = _refined(chambers.select(rows[0]), thresholds[rows], with_means)
+    point, column = np.nonzero(drifts & (thresholds > 0))
+    # The e-folds from the threshold to the largest charge, in a few sizes of lattice.
+    excess = chambers.log_peak[point] - np.log(thresholds[point, column])
+    reaches = np.minimum(2 ** np.ceil(np.log2(np.maximum(excess + 1, 8))), LARGEST_LOG).astype(int)
+    for group in (batch for alike in groups(reaches) for batch in batches(alike, LAWS_AT_ONCE)):
+        rows, reach = (point[group], column[group]), reaches[group[0]].item()
+        aimed = chambers.select(rows[0]).aimed_at(thresholds[rows])
+        found[rows] = _refined(aimed, thresholds[rows], reach, with_means)
     if (rows := np.nonzero(drifts & (thresholds == 0)))[0].size:
-        found[*rows, 0] = any_signal(chambers.select(rows[0]))
+        found[*rows, 0] = any_signal(chambers.select(rows[0]).aimed_at(thresholds[rows]))
     unresolved = ~(found[..., 0] >= SMALLEST_PROBABILITY)
     found[unresolved] = np.nan
     found[..., 0] = np.where(unresolved, 0, np.minimum(found[..., 0], 1))
     return found.transpose(2, 0, 1)
 
 
-def _refined(chambers: Chambers, thresholds: Floats, with_means: bool) -> Floats:
+def _refined(chambers: Chambers, thresholds: Floats, reach: int, with_means: bool) -> Floats:
     """A lattice's error falls as its cells squared, so two of them extrapolate to none."""
     shape = len(thresholds), 4 if with_means else 1
-    found, plain, extrapolated = np.full((3, *shape), np.nan)
+    found, history = np.full(shape, np.nan), np.full((2, *shape), np.nan)
     is_open = np.ones(shape, bool)
-    cells, laws = FEWEST_CELLS, chambers.laws_per_point
+    cells, laws = FEWEST_CELLS, max(chambers.n_rows, chambers.paths.impacts.shape[1])
     while cells <= min(MOST_CELLS, MOST_POINT_CELLS // laws) and is_open.any():
-        for rows in batches(np.flatnonzero(is_open.any(axis=1)), BATCH_CELLS // (cells * laws)):
-            new = above(chambers.select(rows), thresholds[rows], cells, with_means)
-            change = np.nan_to_num(new - plain[rows])
-            # In the logarithm where that is safe, which suits a far tail better.
-            is_positive = (new > 0) & (plain[rows] > 0)
-            growth = np.divide(new, plain[rows], out=np.ones_like(new), where=is_positive)
-            best = new * np.cbrt(growth)
-            allowed = _allowed_change(best)
-            is_still = (abs(best - extrapolated[rows]) <= allowed) & (cells >= 4 * FEWEST_CELLS)
-            is_still &= abs(change) <= UNEXTRAPOLATED * allowed
-            found[rows] = np.where(is_open[rows], best, found[rows])
-            plain[rows], extrapolated[rows] = new, best
-            is_open[rows] &= ~is_still
-            # A coarse lattice widens the law, so a tail that it does not show is not there.
-            is_open[rows] &= found[rows, :1] > SMALLEST_PROBABILITY / 10
+        lattice = lattice_of(cells, reach, chambers.lattice_sizes, with_means)
+        rows = np.flatnonzero(is_open.any(axis=1))
+        fine = np.vstack(
+            [
+                above(chambers.select(batch), thresholds[batch], lattice, with_means)
+                for batch in batches(rows, BATCH_CELLS // (cells * laws))
+            ]
+        )
+        coarse, coarser = history[:, rows]
+        history[:, rows] = fine, coarse
+        found[rows] = np.where(is_open[rows], _extrapolated(fine, coarse), found[rows])
+        is_still = _stands_still(fine, coarse, coarser)
+        is_still &= found[rows, :1] > np.exp(-cells / CELLS_PER_E_FOLD)
+        is_still &= is_still[:, :1] | ~is_open[rows, :1]  # the means wait for their probability
+        is_open[rows] &= ~is_still
+        # A coarse lattice widens the law, so a tail that it does not show is not there.
+        is_absent = np.fmax(abs(fine), abs(coarse) / 1000)[:, 0] < SMALLEST_PROBABILITY / 10
+        is_absent |= (np.maximum(abs(fine), abs(coarse))[:, 0] < SMALLEST_PROBABILITY) & (
+            cells > 32
+        )
+        is_open[rows[is_absent]] = False
         cells *= 2
     return found
+
+
+def _extrapolated(fine: Floats, coarse: Floats) -> Floats:
+    """In the logarithm, which suits a far tail."""
+    is_positive = (fine > 0) & (coarse > 0)
+    return fine * np.cbrt(np.divide(fine, coarse, out=np.ones_like(fine), where=is_positive))
+
+
+def _stands_still(fine: Floats, coarse: Floats, coarser: Floats) -> Flags:
+    best = _extrapolated(fine, coarse)
+    with np.errstate(all="ignore"):
+        shrinking = np.log(coarse / coarser) / np.log(fine / coarse)
+    # Where the changes do shrink fourfold, what the extrapolation leaves shrinks faster still.
+    allowed = _allowed_change(best)
+    wider = allowed * np.where(abs(shrinking - 4) < 1, SECOND_ORDER, 1)
+    extrapolates = abs(best - _extrapolated(coarse, coarser)) <= wider
+    extrapolates &= abs(fine - coarse) <= EARLIER_CHANGE * wider
+    has_settled = (abs(fine - coarse) <= allowed) & (
+        abs(coarse - coarser) <= EARLIER_CHANGE * allowed
+    )
+    return (extrapolates | has_settled) & ~np.isnan(coarser)
 
 
 def _allowed_change(values: Floats) -> Floats:

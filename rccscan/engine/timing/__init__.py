@@ -5,6 +5,6 @@ event and searches for its crossing, and ``moments`` turns the times into resolu
 """
 
 from rccscan.engine.timing.moments import observables
-from rccscan.engine.timing.signals import SAMPLES, Timer
+from rccscan.engine.timing.signals import SAMPLES, timers
 
-__all__ = ["SAMPLES", "Timer", "observables"]
+__all__ = ["SAMPLES", "observables", "timers"]

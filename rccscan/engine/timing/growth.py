@@ -1,9 +1,10 @@
-"""How the induced charge of one point's avalanches builds up in time.
+"""How the induced charge of avalanches builds up in time.
 
 An avalanche of final charge Q that drifts for a time D has induced Q τ exp(shape(τ)) at τ = t/D.
 The shape is smooth, and nearly straight while the avalanche grows freely.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from rccscan.engine.gain import CLASS_WEIGHTS
 from rccscan.engine.points import Points
 from rccscan.engine.response import (
+    AUTOMATIC_ITERATIONS,
     CAREFUL_ITERATIONS,
     Response,
+    alike,
     bin_centres,
     interpolated,
     seeds_of,
@@ -21,10 +24,11 @@ from rccscan.engine.response import (
 from rccscan.engine.stepping import advance, field_unit
 from rccscan.physics.arrays import Floats, Integers, batches
 from rccscan.physics.avalanche import drift_time
+from rccscan.physics.density import reduced_field
 
 FEWEST_INTERVALS, MOST_INTERVALS = 64, 256  # of τ
 TABLE_CELLS = 2**23
-TRACE_CELLS = 2**20
+TRACE_CELLS = 2**18
 LEAST_FIELD = 0.01  # of the applied one: the ions may slow the front, but never stop it
 
 
@@ -35,51 +39,78 @@ class Growth(NamedTuple):
     shape: Floats  # also along τ, from 0 to 1
 
 
-def growth_of(point: Points, response: Response, iterations: int = CAREFUL_ITERATIONS) -> Growth:
-    """Of one point, whose ``hv`` lies across its gas and is above 0."""
-    n_steps, n_factors = response.n_steps, response.logs.shape[1]
-    starts = start_steps(n_steps, len(response.logs) - 1)
+def growths(
+    points: Points, found: Sequence[Response], n_steps: int | None
+) -> Iterator[tuple[int, Growth]]:
+    """Each point's row and growth, in any order. Their avalanches advance together."""
+    iterations = CAREFUL_ITERATIONS if n_steps else AUTOMATIC_ITERATIONS
+    for row in np.flatnonzero(points.hv == 0):
+        yield row, Growth(np.ones((1, 1)), np.zeros((1, 1, 2)))  # nothing drifts
+    for group in alike(found):
+        first = found[group[0]]
+        most = TRACE_CELLS // (first.n_steps * first.logs[..., 0].size)
+        if (moving := group[points.hv[group] > 0]).size:
+            for rows in batches(moving, most):
+                paces, shapes = _at_starts(points[rows], [found[i] for i in rows], iterations)
+                for row, pace, shape in zip(rows, paces, shapes, strict=True):
+                    yield row, _in_bins(found[row], pace, shape)
+
+
+def _at_starts(points: Points, found: Sequence[Response], iterations: int) -> tuple[Floats, Floats]:
+    """Pace and shape as (point, start, gain factor), for the avalanches of the responses."""
+    n_steps, n_starts, n_factors, _ = found[0].layout
+    starts = start_steps(n_steps, n_starts - 1)
     n_intervals = min(max(n_steps, FEWEST_INTERVALS), MOST_INTERVALS)
-    chances = None if response.survival is None else response.survival[:, None]
-    seeds = seeds_of(starts[:-1], chances, 1)
+    chances = None if found[0].survival is None else np.array([one.survival for one in found]).T
+    seeds = seeds_of(starts[:-1], chances, len(points))
 
     # An electron that is freed at the anode does not grow.
-    pace = np.full((len(starts), n_factors), _paces(point, point.applied_field(1.0), 1.0))
-    shape = np.zeros((len(starts), n_factors, n_intervals + 1))
-    for rows in batches(np.arange(len(seeds)), TRACE_CELLS // (n_steps * n_factors)):
-        times, induced = _trace(point, n_steps, starts[rows], seeds[rows], iterations)
-        pace[rows] = times[..., -1] / (1 - starts[rows, None] / n_steps)
-        first_step = seeds[rows, :, 0] * point.weighting_field(starts[rows, None] / n_steps)
-        shape[rows] = _shapes(times, induced, first_step * point.gap / n_steps, n_intervals)
+    pace = np.ones((n_starts, n_factors, 1)) * _paces(points, points.applied_field(1.0), 1.0)
+    shape = np.zeros((*pace.shape, n_intervals + 1))
+    for rows in batches(np.arange(len(seeds)), TRACE_CELLS // (n_steps * seeds[0].size)):
+        times, induced = _trace(points, n_steps, starts[rows], seeds[rows], iterations)
+        begins = starts[rows, None, None] / n_steps
+        pace[rows] = times[..., -1] / (1 - begins)
+        first_step = seeds[rows] * points.weighting_field(begins) * points.gap / n_steps
+        shape[rows] = _shapes(times, induced, first_step, n_intervals)
+    return np.moveaxis(pace, 2, 0), np.moveaxis(shape, 2, 0)
 
+
+def _in_bins(response: Response, pace: Floats, shape: Floats) -> Growth:
+    n_steps, n_intervals = response.n_steps, shape.shape[-1] - 1
     n_bins, weights = response.n_bins, np.ones((1, 1))
-    if chances is not None:
+    if response.survival is not None:
         n_bins, weights = n_bins // 2, CLASS_WEIGHTS
     while n_bins * len(weights) * n_intervals > TABLE_CELLS:
         n_bins //= 2
-    shape = interpolated(shape, n_steps, bin_centres, n_bins).astype(np.float32)
+    shape = interpolated(shape, n_steps, bin_centres, n_bins)
     log_pace = interpolated(np.log(pace), n_steps, bin_centres, n_bins)
-    return Growth(np.exp(log_pace @ weights.T), weights.astype(np.float32) @ shape)
+    return Growth(np.exp(log_pace @ weights.T), weights @ shape)
 
 
-def _paces(point: Points, field: Floats, position: Floats | float) -> Floats:
+def _paces(points: Points, field: Floats, position: Floats | float) -> Floats:
     """The ns that the whole gap would take, for a front that is in ``field`` at ``position``."""
-    field = np.maximum(field, LEAST_FIELD * point.applied_field(position))
-    reduced = np.minimum(field / point.density, point.gas.field[-1])
-    return drift_time(point.gap, point.gas.velocity(reduced))
+    field = np.maximum(field, LEAST_FIELD * points.applied_field(position))
+    reduced = np.minimum(reduced_field(field, points.density), points.gas.field[-1])
+    return drift_time(points.gap, points.gas.velocity(reduced))
 
 
 def _trace(
-    point: Points, n_steps: int, starts: Integers, seeds: Floats, iterations: int
+    points: Points, n_steps: int, starts: Integers, seeds: Floats, iterations: int
 ) -> tuple[Floats, Floats]:
-    """Time and induced charge after each step, as (start, seed, step). Both stop at the anode."""
-    fields, induced = np.zeros((2, *seeds.shape[:2], n_steps - starts[0]))
-    for step, front in enumerate(advance(point, n_steps, starts, seeds, iterations=iterations)):
-        fields[: len(front.field), :, step] = front.field[..., 0]
-        induced[: len(front.field), :, step] = front.induced[..., 0]
-    position = (starts[:, None, None] + np.arange(fields.shape[-1]) + 0.5) / n_steps
-    paces = _paces(point, fields * field_unit(point), np.minimum(position, 1)) * (position < 1)
-    return paces.cumsum(axis=-1) / n_steps, np.maximum.accumulate(induced, axis=-1)
+    """Time and induced charge as (start, seed, point, step), which both stop at the anode."""
+    paces, induced = np.zeros((2, n_steps - starts[0], *seeds.shape))
+    for step, front in enumerate(advance(points, n_steps, starts, seeds, iterations=iterations)):
+        paces[step, : len(front.field)] = front.field
+        induced[step, : len(front.field)] = front.induced
+    position = (starts + np.arange(len(paces))[:, None] + 0.5) / n_steps
+    in_gap = position < 1
+    fields = paces[in_gap] * field_unit(points)
+    paces[in_gap] = _paces(points, fields, position[in_gap][:, None, None]) / n_steps
+    for step in range(1, len(paces)):
+        paces[step] += paces[step - 1]
+        np.maximum(induced[step], induced[step - 1], out=induced[step])
+    return np.moveaxis(paces, 0, -1), np.moveaxis(induced, 0, -1)
 
 
 def _shapes(times: Floats, induced: Floats, first_step: Floats, n_intervals: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from rccscan.engine.points import Points
 from rccscan.engine.response import Response
 from rccscan.engine.settings import Settings
-from rccscan.engine.timing.signals import Timer
+from rccscan.engine.timing.signals import timers
 from rccscan.physics.arrays import Arrays, Floats
 
 NAMES = ("mean_time", "time_resolution", "time_resolution_corrected")
@@ -21,9 +21,9 @@ PAIRS = np.triu_indices(WALK_TERMS + 1)
 def observables(points: Points, found: Sequence[Response], settings: Settings) -> Arrays:
     """Each of ``NAMES`` and its error, as (point, threshold, 1)."""
     values = np.empty((*points.threshold.shape, len(NAMES), 2))
-    for row, response in enumerate(found):
+    for row, timer in timers(points, found, settings):
         sums = [_Sums() for _ in points.threshold[row]]
-        for induced, times in Timer(points[[row]], response, settings).times():
+        for induced, times in timer.times():
             for one, time in zip(sums, times, strict=True):
                 efficient = ~np.isnan(time)
                 one.add(np.log(induced[efficient]), time[efficient])

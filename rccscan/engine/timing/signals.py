@@ -1,25 +1,27 @@
 """Events' signals in time, and the search for the moment at which each crosses a threshold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from rccscan.engine.clusters import blocks
 from rccscan.engine.points import Points
-from rccscan.engine.response import AUTOMATIC_ITERATIONS, CAREFUL_ITERATIONS, Response
+from rccscan.engine.response import Response
 from rccscan.engine.settings import Settings
 from rccscan.engine.tables import tables_of
-from rccscan.engine.timing.growth import Growth, growth_of
+from rccscan.engine.timing.growth import Growth, growths
 from rccscan.engine.tracks import Tracks
-from rccscan.physics.arrays import Flags, Floats, Integers
+from rccscan.physics.arrays import Flags, Floats, Integers, Numbers
 from rccscan.physics.units import ELECTRON_CHARGE, FC_PER_PC, UA_PER_MA
 
 SAMPLES = 501  # of a signal
 SIGNAL_MARGIN = 1.05  # times the slowest avalanche's drift
-TOLERANCE = 1e-4  # of the last Newton step, over the time; the error is about its square
+TOLERANCE = 1e-3  # of the last Newton step, over the time; the error is about its square
+NEGLIGIBLE = 1e-4  # of the threshold: the most that small avalanches, left out, could add
+NARROWEST = 1e-5  # bounds on the time, relative
 FREE_TRIALS, MOST_TRIALS = 10, 120
-AVALANCHES_AT_ONCE = 2**14  # about a processor's cache
+AVALANCHES_AT_ONCE = 2**15  # about a processor's cache
 FIRST_CHARGE = 0.05 * ELECTRON_CHARGE  # pC; roughly what an avalanche induces before it grows
 
 
@@ -31,9 +33,14 @@ class _Pulses(NamedTuple):
     speed: Floats  # intervals of τ in a ns
     offset: Integers  # in the flat table of shapes
 
-    def of_events(self, chosen: Flags) -> Self:
-        kept = np.flatnonzero(chosen.repeat(self.counts))
-        return type(self)(self.counts[chosen], *(values.take(kept) for values in self[1:]))
+    def of_events(self, chosen: Flags, least: float = 0) -> Self:
+        """The ``chosen`` events, without the avalanches whose charge is under ``least``."""
+        is_kept, counts = chosen.repeat(self.counts), self.counts
+        if least:
+            is_kept &= self.charge >= least
+            counts = np.add.reduceat(is_kept, self.firsts)
+        kept = np.flatnonzero(is_kept)
+        return type(self)(counts[chosen], *(values.take(kept) for values in self[1:]))
 
     @property
     def firsts(self) -> Integers:
@@ -43,12 +50,11 @@ class _Pulses(NamedTuple):
 class Timer:
     """The events of one point, which are those behind its charges, in time."""
 
-    def __init__(self, point: Points, response: Response, settings: Settings) -> None:
-        self.point, self.settings, self.tables = point, settings, tables_of([response])
-        self.growth = Growth(np.ones((1, 1)), np.zeros((1, 1, 2)))  # at 0 V there is no charge
-        if point.hv[0] > 0:
-            iterations = CAREFUL_ITERATIONS if settings.n_steps else AUTOMATIC_ITERATIONS
-            self.growth = growth_of(point, response, iterations)
+    def __init__(
+        self, point: Points, response: Response, growth: Growth, settings: Settings
+    ) -> None:
+        self.point, self.growth, self.settings = point, growth, settings
+        self.tables = tables_of([response])
         self.shapes, self.intervals = self.growth.shape.ravel(), self.growth.shape.shape[-1] - 1
 
     def times(self) -> Iterator[tuple[Floats, Floats]]:
@@ -57,14 +63,17 @@ class Timer:
         An event that is not efficient has the time NaN.
         """
         thresholds = self.point.threshold[0] / FC_PER_PC
+        usual = np.full(len(thresholds), np.nan)  # in the run before, as a first guess
         for has_pulses, pulses in self._runs():
             induced = np.zeros(len(has_pulses))
             induced[has_pulses] = np.add.reduceat(pulses.charge, pulses.firsts)
             times = np.full((len(thresholds), len(induced)), np.nan)
-            for row, threshold in zip(times, thresholds, strict=True):
+            for i, threshold in enumerate(thresholds):
+                least = threshold * NEGLIGIBLE / pulses.counts.max(initial=1)
                 if (efficient := induced > threshold).any():
-                    some = pulses.of_events(efficient[has_pulses])
-                    row[efficient] = self._crossings(some, induced[efficient], threshold)
+                    some = pulses.of_events(efficient[has_pulses], least)
+                    found = self._crossings(some, induced[efficient], threshold, usual[i])
+                    times[i, efficient], usual[i] = found, found.mean()
             yield induced, times
 
     def signals(self, n_events: int) -> tuple[Floats, Floats, Floats]:
@@ -109,7 +118,7 @@ class Timer:
         cell = np.minimum(place.astype(np.intp), self.intervals - 1)
         index = cell + pulses.offset
         low = self.shapes.take(index)
-        slope = (self.shapes[1:].take(index) - low).astype(float)
+        slope = self.shapes[1:].take(index) - low
         charge = np.exp(low + slope * (place - cell)) * place * pulses.charge
         rise = charge * (1 + slope * place) * (place < self.intervals)
         firsts = pulses.firsts
@@ -118,15 +127,18 @@ class Timer:
             np.add.reduceat(rise, firsts) / self.intervals,
         )
 
-    def _crossings(self, pulses: _Pulses, induced: Floats, threshold: float) -> Floats:
+    def _crossings(
+        self, pulses: _Pulses, induced: Floats, threshold: float, guess: Numbers
+    ) -> Floats:
         """Newton's method on ln(signal), which is nearly straight, within bounds that close in."""
         found = np.zeros(len(induced))
         if not threshold:
             return found
         duration = self.intervals / pulses.speed
         low, high = np.zeros_like(induced), np.maximum.reduceat(duration, pulses.firsts)
-        typical = np.add.reduceat(duration * pulses.charge, pulses.firsts) / induced
-        times = typical * np.log1p(threshold / FIRST_CHARGE) / np.log1p(induced / FIRST_CHARGE)
+        if np.isnan(guess):  # take the growth to be exponential throughout
+            guess = high * np.log1p(threshold / FIRST_CHARGE) / np.log1p(induced / FIRST_CHARGE)
+        times = np.minimum(guess, 0.98 * high)
         rows, is_open = np.arange(len(found)), np.ones(len(found), bool)
         for trial in range(MOST_TRIALS):
             signal, rise = self._signal(pulses, times)
@@ -138,11 +150,19 @@ class Timer:
             is_good = (low < proposal) & (proposal < high) & (trial < FREE_TRIALS or trial % 2 == 0)
             times = np.where(is_close | is_good, proposal, (low + high) / 2)
             found[rows[is_open]] = times[is_open]
-            is_open &= ~is_close & (high - low > TOLERANCE**1.5 * high)
+            is_open &= ~is_close & (high - low > NARROWEST * high)
             if not is_open.any():
                 break
-            if is_open.mean() < 0.6:
+            if is_open.mean() < 0.7:
                 pulses = pulses.of_events(is_open)
                 rows, times, low, high = rows[is_open], times[is_open], low[is_open], high[is_open]
                 is_open = is_open[is_open]
         return found
+
+
+def timers(
+    points: Points, found: Sequence[Response], settings: Settings
+) -> Iterator[tuple[int, Timer]]:
+    """Each point's row and timer, in any order. ``hv`` is that across the gas."""
+    for row, growth in growths(points, found, settings.n_steps):
+        yield row, Timer(points[[row]], found[row], growth, settings)
