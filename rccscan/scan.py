@@ -64,7 +64,7 @@ class Scan:
             field: ArrayLike | None = None,
             target_efficiency: ArrayLike | None = None,
             gap: ArrayLike | None = None,
-            radius: ArrayLike = ...,
+            radius: ArrayLike = np.inf,
             polarity: str | Sequence[str] = "positive",
             electrode_thickness: ArrayLike = 1,
             permittivity: ArrayLike = 5,

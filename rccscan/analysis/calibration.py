@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,7 +14,7 @@ from rccscan.analysis.curves import along_voltage, positive_errors, shared_event
 from rccscan.errors import FitWarning, collected_warnings, warn
 from rccscan.execution.cluster import chosen_client
 from rccscan.execution.progress import Progress
-from rccscan.grid.parameters import PARAMETERS, Number
+from rccscan.grid.parameters import PARAMETERS, VOLTAGE_PARAMETERS, Number
 from rccscan.physics.arrays import Floats
 from rccscan.physics.statistics import wilson_error
 from rccscan.scan import Scan
@@ -31,6 +32,7 @@ STEPS = {
     "permittivity": 0.1,
     "angle": 0.03,
     "impact": 0.03,
+    "resistivity": 0.1,
 }
 SEARCH = np.arange(-80.0, 81, 10)  # in steps, for a start from which the curve is in sight
 LARGEST_FACTOR = 1000
@@ -41,10 +43,26 @@ POOR_RESIDUAL = 0.05  # in efficiency
 
 @dataclass(frozen=True)
 class Calibration:
-    """The outcome of ``calibrate``.
+    """The outcome of `calibrate`.
 
-    ``parameters`` and ``errors`` include ``plateau_factor``. ``scan`` has the fitted values, and
-    ``curve`` is its result, with the efficiency and its error multiplied by the plateau factor.
+    Attributes
+    ----------
+    parameters, errors : dict
+        The fitted values and their errors, in the units of `Scan`, with ``plateau_factor``.
+    reduced_chi2 : float
+        The chi-square for each degree of freedom. It is NaN if the measurement has no errors.
+    scan : Scan
+        The scan with the fitted values. Use its ``replace`` to predict other conditions.
+    curve : xarray.Dataset
+        The result of that scan, with its efficiency multiplied by the plateau factor.
+
+    Examples
+    --------
+    >>> from rccscan import Scan, calibrate
+    >>> chamber = Scan(hv=range(5000, 7001, 200), gap=1, method="exact")
+    >>> fit = calibrate(chamber, chamber.replace(gas_scale=0.85).compute())
+    >>> round(fit.scan.parameters["gas_scale"], 3)
+    0.85
     """
 
     parameters: dict[str, float]
@@ -66,16 +84,47 @@ def calibrate(
     client: Client | None = None,
     progress: Progress = False,
 ) -> Calibration:
-    """Fit the parameters ``fit`` of one chamber, and a plateau factor of at most 1 for dead area.
+    """Fit parameters of one chamber to its measured efficiency curve.
 
-    ``scan`` gives the chamber and the starting values, and is computed at the measured voltages.
-    Errors include the simulation's sampling noise, and grow with a reduced chi-square above 1.
+    A plateau factor of at most 1, which stands for dead area, is always fitted too. The errors
+    include the simulation's sampling noise, and grow with a reduced chi-square above 1.
+
+    Parameters
+    ----------
+    scan : Scan
+        The chamber and the starting values. It is computed at the measured voltages.
+    measured : xarray.Dataset
+        One curve of ``efficiency`` along ``hv`` in V, as `read_hv_scan` gives it.
+    fit : str or list of str
+        The parameters to fit: any of ``gas_scale``, ``pressure``, ``temperature``, ``gap``,
+        ``threshold``, ``radius``, ``electrode_thickness``, ``permittivity``, ``angle``, ``impact``
+        and, for a scan with a ``rate``, ``resistivity``.
+    client, progress
+        As for `Scan.compute`.
+
+    Returns
+    -------
+    Calibration
+        A `FitWarning` is given if the fit is poor, or the data do not determine a parameter.
+
+    Raises
+    ------
+    ValueError
+        If there are several chambers or curves, too few points, or a parameter cannot be fitted.
+
+    Examples
+    --------
+    >>> from rccscan import Scan, calibrate
+    >>> chamber = Scan(hv=range(5000, 7001, 200), gap=1, rate=1000, method="exact")
+    >>> measured = chamber.replace(resistivity=2e11).compute()
+    >>> f"{calibrate(chamber, measured, 'resistivity').parameters['resistivity']:.1e}"
+    '2.0e+11'
     """
     names = list(dict.fromkeys([fit] if isinstance(fit, str) else fit))
     names = [name for name in names if name != "plateau_factor"]
     hv, efficiency, sigma = _measured_curve(measured, len(names) + 1)
-    n_events = scan.parameters["n_events"]
-    noise = wilson_error(efficiency * n_events, n_events)
+    n_events, is_sampled = scan.parameters["n_events"], scan.parameters["method"] == "sampled"
+    noise = wilson_error(efficiency * n_events, n_events) * is_sampled
     weights = np.ones(len(hv)) if sigma is None else 1 / np.hypot(sigma, noise)
 
     with chosen_client(client) as client:
@@ -109,7 +158,8 @@ def calibrate(
     factor = float(found.x[-1])
     scatter = float(found.fun @ found.fun) / (len(hv) - len(found.x))
     variance = np.full(len(hv), scatter) if sigma is None else sigma**2
-    data_covariance = np.diag(variance) + factor**2 * shared_event_covariance(simulated, n_events)
+    sampling = factor**2 * shared_event_covariance(simulated, n_events) * is_sampled
+    data_covariance = np.diag(variance) + sampling
     inverse = np.linalg.inv(found.jac.T @ found.jac + RIDGE * np.eye(len(found.x)))
     influence = inverse @ found.jac.T * weights
     spread = np.sqrt((influence @ data_covariance @ influence.T).diagonal())
@@ -136,13 +186,18 @@ class _Model:
     ) -> None:
         given = {n: v[0] if n in scan.sizes else v for n, v in scan.parameters.items()}
         if several := [
-            n for n, size in scan.sizes.items() if size > 1 and n not in ("hv", "field")
+            n for n, size in scan.sizes.items() if size > 1 and n not in VOLTAGE_PARAMETERS
         ]:
             raise ValueError(
                 f"calibrate fits one chamber, but the scan has several values of "
                 f"{', '.join(several)}: choose one with scan.replace(...)."
             )
-        given.pop("field", None)
+        given = {name: value for name, value in given.items() if name not in VOLTAGE_PARAMETERS}
+        if "resistivity" in names and not given.get("rate"):
+            raise ValueError(
+                "resistivity cannot be fitted without a rate: give the scan the rate at which the "
+                "curve was measured, in Hz/cm², as in scan.replace(rate=1000)."
+            )
         given.setdefault("gas_scale", given["gas"].scale)
         for name in names:
             if name not in STEPS:
@@ -151,7 +206,7 @@ class _Model:
                 raise ValueError(
                     f"A fit cannot start from {name}={given[name]}: give a finite value above 0."
                 )
-        self.given, self.names = given | {"hv": hv}, names
+        self.given, self.names = given | {"hv": hv, "timing": False}, names
         self.client, self.progress = client, progress
         self.known: dict[bytes, Floats] = {}
         ranges = np.array([self._range(name) for name in names]).reshape(-1, 2)
@@ -169,7 +224,7 @@ class _Model:
 
     def _compute(self, x: Floats, varied: int | None = None, to: Floats | None = None) -> Floats:
         """Efficiency as (hv,), or as (value, hv) with one parameter ``varied``."""
-        changes: dict[str, float | Floats] = {**self.values(x)}
+        changes: dict[str, Any] = {**self.values(x)}
         if varied is not None and to is not None:
             name = self.names[varied]
             changes[name] = self.given[name] * np.exp(STEPS[name] * to)

@@ -25,11 +25,38 @@ TARGET = Number(
 
 
 def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
-    """Every observable, with ``hv``, where each curve first reaches an absolute ``efficiency``.
+    """Compare chambers at equal efficiency: every observable where each curve first reaches it.
 
-    Values are interpolated linearly between the two voltages around that place. They are NaN where
-    a curve never reaches the efficiency, and where it is already above it when it begins. Errors
-    include that of the place, which is ``hv_error``.
+    Values are interpolated linearly between the two voltages around that place. If you have no
+    curves yet, ``Scan(target_efficiency=...)`` gives the same without interpolating.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        Efficiency curves along ``hv`` or ``field``, simulated or measured.
+    efficiency : float or array_like
+        An absolute efficiency from 0 to 1. Several make the dimension ``target_efficiency``.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every variable of ``ds``, with ``hv`` in V and ``hv_error``. The other errors include that
+        of the voltage. Values are NaN where a curve never reaches the efficiency, and where it is
+        already above it at its first voltage.
+
+    Raises
+    ------
+    ValueError
+        If ``ds`` has no curve along the voltage, or the efficiency is not a fraction.
+
+    Examples
+    --------
+    >>> from rccscan import Scan, at_efficiency
+    >>> ds = Scan(hv=range(5000, 7001, 50), gap=1, radius=[2, 5]).compute()
+    >>> at_efficiency(ds, 0.9).mean_ion_charge.sizes["radius"]
+    2
+    >>> at_efficiency(ds, 0.9).hv.round(-2).values
+    array([5700., 5900.])
     """
     targets = TARGET.check(efficiency)
     ds, sweep = along_voltage(ds)
@@ -123,6 +150,6 @@ def _warn_of_doubts(
     warn_if(
         found["mean_induced_charge"] > found["mean_total_charge"],
         "lose most electrons to attachment before the anode, so their total charge understates "
-        "what the gas produces: compare them by induced charge and tail.",
+        "what the gas produces: compare them by mean_ion_charge, or by induced charge and tail.",
         ParameterWarning,
     )

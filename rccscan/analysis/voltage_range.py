@@ -1,12 +1,8 @@
 """Finding the voltages over which a scan's chambers turn on."""
 
-from collections.abc import Callable
-
 import numpy as np
-import xarray as xr
 from distributed import Client
 
-from rccscan.analysis.curves import sweep_dimension
 from rccscan.engine.status import Status
 from rccscan.errors import collected_warnings
 from rccscan.execution.progress import Progress
@@ -83,21 +79,3 @@ def _under_rate(
             tail_threshold=10,
         ).compute(client, progress=progress)
     return min(1.03 * near[sweep].fillna(0).max().item(), HIGHEST[sweep])
-
-
-def range_to_reach(
-    ds: xr.Dataset, efficiency: float, client: Callable[[], Client], progress: Progress = False
-) -> Floats | None:
-    """The even sweep of ``ds``, continued until more curves reach ``efficiency``; else None."""
-    sweep = sweep_dimension(ds)
-    values = ds[sweep].values
-    short = ds.efficiency.max(sweep) < efficiency
-    if not (short & ds.efficiency.isel({sweep: -1}).notnull()).any():
-        return None
-    step = values[1] - values[0]
-    further = np.unique(np.ceil(values[-1] * FURTHER / step)) * step
-    with collected_warnings():
-        scan = Scan.from_dataset(ds).replace(**{sweep: further})
-        reached = scan.compute(client(), progress=progress).efficiency >= efficiency
-    needed = reached.idxmax(sweep).where(short & reached.any(sweep), 0).max().item()
-    return np.arange(values[0], needed + step / 2, step) if needed else None

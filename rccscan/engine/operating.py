@@ -51,7 +51,7 @@ def operate(points: Points, settings: Settings) -> Operating:
         gas_hv[rows], status[rows], reached = reach_target(points[rows], settings, method)
         found = {rows[i].item(): response for i, response in reached.items()}
         if (rows := np.flatnonzero((status == Status.OK) & (points.rate > 0))).size:
-            current[rows] = currents(points[rows], [found[row] for row in rows])
+            current[rows] = currents(points[rows], [found[row] for row in rows.tolist()])
     elif (rows := np.flatnonzero((status == Status.OK) & (points.rate > 0))).size:
         gas_hv[rows], current[rows], loaded, _ = under_rate(points[rows], settings.n_steps)
         status[rows] = points[rows].at(gas_hv[rows]).screen()
@@ -64,7 +64,9 @@ def operate(points: Points, settings: Settings) -> Operating:
         Status.OVERFLOW
     )
     rows = np.flatnonzero(status == Status.OK)
-    return Operating(status, rows, points[rows], [found[row] for row in rows], current[rows])
+    return Operating(
+        status, rows, points[rows], [found[row] for row in rows.tolist()], current[rows]
+    )
 
 
 def foreseen(points: Points) -> NDArray[np.int8]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rccscan.engine.points import Points
-from rccscan.physics.arrays import Floats, Integers
+from rccscan.physics.arrays import Floats, Integers, Numbers
 from rccscan.physics.avalanche import DISK_FIELD, disk_radius
 from rccscan.physics.density import scaled_diffusion
 from rccscan.physics.gas import Gas
@@ -147,7 +147,7 @@ class _Disks:
         return recent
 
 
-def _disk_kernel(distance: Floats | float, area: Floats) -> Floats:
+def _disk_kernel(distance: Numbers, area: Floats) -> Floats:
     """`disk_field` over DISK_FIELD, (1 − s/√(s² + a²))/a², in a form that keeps its digits."""
     slant = np.sqrt(distance**2 + area)
     return 1 / (slant * (slant + distance))

@@ -30,10 +30,10 @@ def checked(given: Iterable[tuple[str, Any]]) -> dict[str, float]:
             raise ValueError(f"{spelling!r} is not a component that rccscan can mix. {COVERED}")
         if name in shares:
             raise ValueError(f"{spelling!r} is {name}, which is given twice: give it once.")
-        share = magnitude(spelling, value, "percent")
-        if share.ndim:
+        number = magnitude(spelling, value, "percent")
+        if number.ndim:
             raise ValueError(f"{spelling} has several values: make one mixture for each.")
-        shares[name] = round(float(share), 9) + 0.0  # so that equal names mean equal gases
+        shares[name] = round(float(number), 9) + 0.0  # so that equal names mean equal gases
     total = sum(shares.values())
     if not abs(total - 100) < 1e-6:
         listed = ", ".join(f"{name}={share:g}" for name, share in shares.items()) or "nothing"

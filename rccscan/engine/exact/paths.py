@@ -63,7 +63,7 @@ class Paths:
 
     @classmethod
     def of(cls, tracks: Sequence[Tracks]) -> Self:
-        """For tracks of one `Kind`. Where that is spread, `across_tube` gives them their impacts."""
+        """For tracks of one `Kind`. If that is spread, `across_tube` gives their impacts."""
         kind = Kind.of(tracks[0])
         rows = [
             (t.radius, t.gap, t.clusters_per_mm * t.n_layers, t.impact, t.angle) for t in tracks

@@ -104,7 +104,9 @@ def _above(chambers: Chambers, thresholds: Floats, hv: Floats, with_means: bool)
         rows, reach = (point[group], column[group]), reaches[group[0]].item()
         aimed = chambers.select(rows[0]).aimed_at(thresholds[rows])
         found[rows] = _refined(aimed, thresholds[rows], reach, with_means)
-    if (rows := np.nonzero(drifts & (thresholds == 0)))[0].size:
+    point, column = np.nonzero(drifts & (thresholds == 0))
+    if point.size:
+        rows = point, column
         found[*rows, 0] = any_signal(chambers.select(rows[0]).aimed_at(thresholds[rows]))
     unresolved = ~(found[..., 0] >= SMALLEST_PROBABILITY)
     found[unresolved] = np.nan

@@ -44,7 +44,7 @@ def growths(
 ) -> Iterator[tuple[int, Growth]]:
     """Each point's row and growth, in any order. Their avalanches advance together."""
     iterations = CAREFUL_ITERATIONS if n_steps else AUTOMATIC_ITERATIONS
-    for row in np.flatnonzero(points.hv == 0):
+    for row in np.flatnonzero(points.hv == 0).tolist():
         yield row, Growth(np.ones((1, 1)), np.zeros((1, 1, 2)))  # nothing drifts
     for group in alike(found):
         first = found[group[0]]

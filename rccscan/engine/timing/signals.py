@@ -40,7 +40,7 @@ class _Pulses(NamedTuple):
             is_kept &= self.charge >= least
             counts = np.add.reduceat(is_kept, self.firsts)
         kept = np.flatnonzero(is_kept)
-        return type(self)(counts[chosen], *(values.take(kept) for values in self[1:]))
+        return type(self)(counts[chosen], self.charge[kept], self.speed[kept], self.offset[kept])
 
     @property
     def firsts(self) -> Integers:
@@ -90,7 +90,7 @@ class Timer:
                 break
         # Interpolation can leave a finished pulse a little above its final charge.
         charge = np.minimum.accumulate(charge[:, ::-1], axis=1)[:, ::-1]
-        return times, charge, np.gradient(charge, times[1], axis=1) * UA_PER_MA
+        return times, charge, np.multiply(np.gradient(charge, times[1], axis=1), UA_PER_MA)
 
     def _runs(self) -> Iterator[tuple[Flags, _Pulses]]:
         """All events in short runs: which of a run's events have avalanches, and those."""
