@@ -68,7 +68,12 @@ class Dashboard:
         self._write()
 
     def _receive(self, message: dict[str, Any]) -> None:
+        self._jobs.answer(partial(self._act, message))
+
+    def _act(self, message: dict[str, Any]) -> None:
         self._handled = message.pop("count", self._handled)
+        if message["action"] == "hello":  # the page has loaded, and there is nothing else to do
+            return
         actions: dict[str, Callable[..., None]] = {
             "set": self._set,
             "upload": self._upload,
@@ -86,7 +91,6 @@ class Dashboard:
             actions[message.pop("action")](**message)
         except Exception as error:
             self._notices.set("action", expected(error))
-        self._write()
 
     def _set(self, values: Values) -> None:
         state, before = self._state, self._request()

@@ -40,9 +40,8 @@ class Jobs:
         self._notices, self._on_change = notices, on_change
         self._document = pn.state.curdoc
         self._loop = self._document.session_context.server_context.application_context.io_loop
-        # Changes to a page that is still connecting may never reach it, so they wait here.
+        # Changes would not reach a page that is still loading, so they wait for its first message.
         self._before_load: list[Callable[[], None]] | None = []
-        pn.state.onload(self._loaded)
 
     def start(
         self, kind: str, work: Callable[[Report], Any], finish: Callable[[Any], None]
@@ -52,6 +51,13 @@ class Jobs:
         cancelled = self.running[kind] = threading.Event()
         arguments = (kind, cancelled, work, finish)
         threading.Thread(target=self._run, args=arguments, daemon=True).start()
+
+    def answer(self, action: Callable[[], None]) -> None:
+        """Do what the browser has asked for, in turn with the jobs' own changes to the page."""
+        waiting, self._before_load = self._before_load or [], None
+        for schedule in waiting:
+            self._loop.add_callback(schedule)
+        self._on_page(threading.Event(), action)
 
     def cancel(self, kind: str) -> None:
         """Stop the job of this kind, if there is one."""
@@ -63,11 +69,6 @@ class Jobs:
         """Stop every job."""
         for kind in list(self.running):
             self.cancel(kind)
-
-    def _loaded(self) -> None:
-        waiting, self._before_load = self._before_load or [], None
-        for schedule in waiting:
-            self._loop.add_callback(schedule)
 
     def _run(
         self,
@@ -109,10 +110,15 @@ class Jobs:
 
     def _on_page(self, cancelled: threading.Event, action: Callable[[], None]) -> None:
         def unless_cancelled() -> None:
-            if not cancelled.is_set():
-                with set_curdoc(self._document), pn.io.hold():
+            if cancelled.is_set():
+                return
+            self._document.hold()  # so that the plots arrive before the word "Ready"
+            try:
+                with set_curdoc(self._document):
                     action()
                     self._on_change()
+            finally:
+                self._document.unhold()
 
         def schedule() -> None:
             if self._before_load is not None:

@@ -42,12 +42,7 @@ TEMPLATES = jinja2.Environment(
 class Page(JSComponent):
     """The regions of the page, each as HTML, and the boxes that hold its plots."""
 
-    sidebar = param.String()
-    header = param.String()
-    notices = param.String()
-    toolbar = param.String()
-    stage = param.String()
-    handled = param.Integer(doc="How many of the browser's messages the HTML accounts for.")
+    first_html = param.Dict(doc="The HTML of each region when the page opens.")
     boxes = Children()
 
     _esm = (STATIC / "page.js").read_text("utf-8")
@@ -62,13 +57,21 @@ class Page(JSComponent):
         self._on_message, self._on_pick = on_message, on_pick
         self._figures: dict[int, BokehFigure] = {}
         self._cards: Sequence[Card] = ()
+        self._html: dict[str, str] = {}
 
     def write(self, handled: int, **names: Any) -> None:
-        """Fill in the templates. Only the regions that have changed go to the browser."""
-        html = {
-            region: TEMPLATES.get_template(f"{region}.html").render(names) for region in REGIONS
-        }
-        self.param.update(handled=handled, **html)
+        """Fill in the templates, and send the regions that have changed to the browser.
+
+        ``handled`` is how many of the browser's messages the HTML accounts for. It travels as a
+        message, since Panel walks through every model of every plot when a parameter changes.
+        """
+        html = {name: TEMPLATES.get_template(f"{name}.html").render(names) for name in REGIONS}
+        if self._html:
+            changed = {name: text for name, text in html.items() if text != self._html[name]}
+            self._send_msg({"regions": changed, "handled": handled})
+        else:
+            self.first_html = html
+        self._html = html
 
     def draw(self, cards: Sequence[Card]) -> None:
         """Show ``cards``. A plot that is there already takes the new data in place."""

@@ -24,7 +24,24 @@ def page(launch: Launch) -> pn.viewable.Viewable:
 
 
 def page_from_arguments(arguments: Sequence[str]) -> pn.viewable.Viewable:
-    """One visitor's page, for the words after ``panel serve ... --args``."""
+    """One visitor's page, for a script that ``panel serve`` runs.
+
+    Parameters
+    ----------
+    arguments
+        The words after ``--args``: a saved result or a scan file, and ``--scheduler ADDRESS``.
+        Both are optional.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        The dashboard, or a message if the arguments cannot be used.
+
+    Examples
+    --------
+    >>> "does not exist" in page_from_arguments(["absent.nc"]).object
+    True
+    """
     parser = argparse.ArgumentParser(exit_on_error=False, add_help=False)
     add_dashboard_arguments(parser)
     try:

@@ -50,6 +50,7 @@ RESULTS = {
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_of_any_shape_opens_in_every_view(name, client):
     ds = RESULTS[name]()
+    study = saved_study(ds, 0.9)
     has_one_voltage = name in ("one point", "one voltage", "no axis")
     without = {"measured"} if "target" in name else set()
     without |= {"map", "trade", "measured"} if has_one_voltage else set()
@@ -62,14 +63,11 @@ def test_a_result_of_any_shape_opens_in_every_view(name, client):
             assert shown.cards, (key, shown.headline)
         for card in shown.cards[:1]:
             assert BokehFigure(card.chart).figure.renderers
-    assert words.parameters_of(saved_study(ds, 0.9).result)["Chamber"]["Gap [mm]"].startswith(
+    assert words.parameters_of(study.result)["Chamber"]["Gap [mm]"].startswith(
         f"{ds.gap.values.flat[0]:g}"
     )
-    assert (
-        downloads.result_file(Selection(saved_study(ds, 0.9), {}), "csv")[1].count(b"\n")
-        == ds.status.size + 1
-    )
-    compile(python_code(saved_study(ds, 0.9), file="a.nc"), "code", "exec")
+    assert downloads.result_file(Selection(study, {}), "csv")[1].count(b"\n") == ds.status.size + 1
+    compile(python_code(study, file="a.nc"), "code", "exec")
 
 
 def test_chambers_are_ranked_by_ion_charge_or_an_older_result_says_why_not(client):

@@ -1,7 +1,6 @@
 // The browser's half of rccscan.dashboard.page.Page. It sends what the visitor does to the server,
 // and brings the page into line with the HTML that comes back.
 
-const REGIONS = ["sidebar", "header", "notices", "toolbar", "stage"]
 const FRAME = `
   <aside aria-label="The scan">
     <div data-region="sidebar"></div>
@@ -112,18 +111,17 @@ export function render({model, view}) {
   const page = document.createElement("div")
   page.className = "rccscan"
   page.innerHTML = FRAME
-  const shown = {}
-  let sent = model.handled
+  let sent = 0
   let typing = null // the field whose text has not been sent yet
 
-  function update() {
-    for (const region of REGIONS.filter((region) => shown[region] != model[region])) {
+  function update({regions, handled}) {
+    for (const [region, html] of Object.entries(regions)) {
       const wanted = document.createElement("template")
-      wanted.innerHTML = shown[region] = model[region]
+      wanted.innerHTML = html
       patch(page.querySelector(`[data-region=${region}]`), wanted.content)
     }
-    if (model.handled == sent) showServerValues(page, typing)
-    page.dataset.waiting = model.handled != sent
+    if (handled == sent) showServerValues(page, typing)
+    page.dataset.waiting = handled != sent
   }
 
   function send(message) {
@@ -154,11 +152,11 @@ export function render({model, view}) {
     const input = page.querySelector("input[type=file]")
     if (input) upload(input, [...event.dataTransfer.files], send)
   })
-  model.on([...REGIONS, "handled"], () => queueMicrotask(update))
-  model.on("msg:custom", save)
+  model.on("msg:custom", (message) => (message.regions ? update(message) : save(message)))
   view.model.document.on_event("connection_lost", () => showLoss(page))
 
-  update()
+  update({regions: model.first_html, handled: 0})
   model.get_child("boxes").forEach((box, i) => page.querySelector(`[data-box="${i}"]`).append(box))
+  send({action: "hello"})
   return page
 }

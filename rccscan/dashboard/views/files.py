@@ -55,7 +55,9 @@ class MeasuredView(View):
             raise ValueError("Measured scans are drawn over curves, and this result has none.")
         curve, title = selection.curves(), "Efficiency"
         if context.calibration and (factor := context.calibration.plateau_factor) < 0.9995:
-            title = f"Efficiency, with the simulation times the fitted plateau of {100 * factor:.1f} %"
+            title = (
+                f"Efficiency, with the simulation times the fitted plateau of {100 * factor:.1f} %"
+            )
             scaled = ("efficiency", "efficiency_error")
             curve = curve.assign({n: curve[n].copy(data=curve[n].values * factor) for n in scaled})
         chart = curves_chart(curve, x="hv", measured=measured or None, target=selection.target)
