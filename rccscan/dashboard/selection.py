@@ -17,6 +17,7 @@ from rccscan.dashboard.controls.numbers import read_numbers
 from rccscan.dashboard.study import Study
 from rccscan.engine.status import Status
 from rccscan.errors import NotComputedWarning, collected_warnings, warn
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.plots.observables import curve_dimension
 from rccscan.scan import Scan
 
@@ -67,7 +68,7 @@ class Selection:
     @cached_property
     def overlay_field(self) -> Field:
         """The tick boxes of the dimensions whose curves are drawn together."""
-        dims = [dim for dim in self.sizes if dim != self.along]
+        dims = [dim for dim in self.sizes if dim not in (self.along, "target_efficiency")]
         few: list[str] = []
         for dim in sorted(dims, key=lambda dim: dim != "polarity"):
             if self._count([*few, dim]) <= MOST_BY_DEFAULT:
@@ -88,6 +89,12 @@ class Selection:
         while dims and self._count(dims) * n_voltages > MOST_READ:
             dims.remove(max(dims, key=lambda dim: self.sizes[dim]))
         return dims
+
+    @cached_property
+    def conditions(self) -> dict[str, int]:
+        """The place along each condition. Only chambers under the same ones compete for best."""
+        dims = [dim for dim in self.sizes if dim in PARAMETERS and dim not in DESIGN]
+        return {dim: self.picked(dim) or 0 for dim in dims}
 
     @property
     def target(self) -> float:
@@ -129,13 +136,14 @@ class Selection:
     def index(self) -> dict[str, int]:
         """The selected chamber's place along each dimension."""
         picked = {dim: i for dim in self.sizes if (i := self.picked(dim)) is not None}
-        return self._sliced | self.best(picked) | picked
+        return self._sliced | self.best(picked) | self.conditions | picked
 
     def best(self, picked: Mapping[str, int]) -> dict[str, int]:
         """The place of the chamber with the least charge, among those at ``picked``."""
         if self.designs is None:
             return dict.fromkeys(self.listed, 0)
-        charge = self.designs[self.charge].variable.isel(picked, missing_dims="ignore")
+        charge = self.designs[self.charge].variable
+        charge = charge.isel({**self.conditions, **picked}, missing_dims="ignore")
         place = np.unravel_index(np.nan_to_num(charge.values, nan=np.inf).argmin(), charge.shape)
         return dict(zip(map(str, charge.dims), map(int, place), strict=True))
 
@@ -164,7 +172,7 @@ class Selection:
         values = self.study.result[dim].values.tolist()
         if dim == self.sweep:
             unpicked = "at the target"
-        elif dim in self.listed and self.designs is not None:
+        elif dim in self.listed and dim not in self.conditions and self.designs is not None:
             others = {d: i for d in self.sizes if d != dim and (i := self.picked(d)) is not None}
             unpicked = f"best: {words.value_label(dim, values[self.best(others)[dim]])}"
         else:
@@ -212,7 +220,9 @@ class Selection:
     @property
     def name(self) -> str:
         """The selected chamber in words."""
-        return words.chamber_in_words(self.cut(), self.sizes)
+        return words.chamber_in_words(
+            self.cut(), (d for d in self.sizes if d != "target_efficiency")
+        )
 
     @property
     def is_planar(self) -> bool:

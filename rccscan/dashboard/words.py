@@ -70,6 +70,8 @@ def dimension_label(ds: xr.Dataset, dim: str) -> str:
 
 def value_label(dim: str, value: Any) -> str:
     """One value of a dimension."""
+    if dim == "target_efficiency":
+        return percent(value)
     text = choice_text(value)
     return (BUILT_IN_GASES if dim == "gas" else OPTIONS.get(dim, {})).get(text, text)
 

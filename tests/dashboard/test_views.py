@@ -80,6 +80,14 @@ def test_chambers_are_ranked_by_ion_charge_or_an_older_result_says_why_not(clien
     assert "has no ion charge" in old.remark
 
 
+def test_only_chambers_under_the_same_conditions_compete(client):
+    ds = computed(hv=HV, threshold=[40, 10], polarity=POLARITIES)
+    shown, _ = content(ds, client)
+    assert "positive tube with a 1 mm gap and a 2 mm radius (threshold 40 fC)" in shown.headline
+    assert "these 2 chambers under the same conditions" in shown.remark
+    assert shown.table.rows[0].name == "threshold 10 fC, positive"
+
+
 def test_a_saved_target_scan_shows_its_own_numbers(client):
     ds = computed(target_efficiency=0.8, gap=[1, 1.5], method="exact")
     shown, _ = content(ds, client, at_gap="1")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rccscan.analysis.calibration import Calibration
 from rccscan.dashboard.controls.fields import Field, Values
-from rccscan.dashboard.controls.form import BUILT_IN_GASES
+from rccscan.dashboard.controls.form import BUILT_IN_GASES, MIXTURE
 from rccscan.dashboard.controls.numbers import number_text
 
 FITTED = Field(
@@ -54,9 +54,10 @@ class Applied:
         )
         text += f", reduced χ² {chi2:.3g}." if chi2 >= 0 else "."
         if self.plateau_factor < 0.9995:
-            text += f" The ranking leaves out the measured plateau of {100 * self.plateau_factor:.1f} %."
+            plateau = 100 * self.plateau_factor
+            text += f" The ranking leaves out the measured plateau of {plateau:.1f} %."
         gas = self.fit.scan.parameters["gas"].name
-        if self.key == "gas_scale" and entries["gas"] not in ([gas], ["mixture"]):
+        if self.key == "gas_scale" and entries["gas"] not in ([gas], [MIXTURE]):
             text += (
                 f" It was fitted in the gas {BUILT_IN_GASES.get(gas, gas)}, but scales them all."
             )

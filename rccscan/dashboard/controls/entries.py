@@ -168,8 +168,9 @@ def _mixtures(typed: Mapping[str, list[float]]) -> list[Gas]:
                 f"The percentages add up to {sum(shares):g}, not to 100. "
                 "Leave C2H2F4 empty to make it the rest.",
             )
+        percent.setdefault("C2H2F4", round(100 - sum(shares), 9))
         try:
-            mixtures.append(Gas.mixture(**{"C2H2F4": round(100 - sum(shares), 9)} | percent))
+            mixtures.append(Gas.mixture(**percent))
         except ValueError as error:
             raise FieldError("gas", str(error)) from error
     return mixtures

@@ -59,7 +59,9 @@ def _target(selection: Selection) -> dict[str, Any]:
 class _CurvesView(View):
     def controls(self, selection: Selection) -> list[Field]:
         overlay = [selection.overlay_field] if selection.overlay_field.options else []
-        sliced = selection.pickers(but=[*selection.overlay, selection.along])
+        sliced = selection.pickers(
+            but={*selection.overlay, selection.along} - {"target_efficiency"}
+        )
         return [against(selection), AXES, *overlay, *sliced]
 
 

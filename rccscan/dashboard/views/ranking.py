@@ -42,7 +42,11 @@ def answer(selection: Selection) -> tuple[str, str]:
         share = words.percent(round(point.efficiency.item(), 3))
         return f"The {name} is {share} efficient at {point.hv.item():.0f}\u00a0V.", remark
     target, charge = words.percent(selection.target), CHARGES[selection.charge]
-    places = distinct_places(selection)
+    places = [
+        place
+        for place in distinct_places(selection)
+        if all(place.get(dim, i) == i for dim, i in selection.conditions.items())
+    ]
     n_reached = int(np.isfinite(_column(selection, "hv", places)).sum())
     if np.isnan(design.hv.item()):
         headline = f"The {name} {why_missing(selection, selection.index)}."
@@ -51,14 +55,17 @@ def answer(selection: Selection) -> tuple[str, str]:
             f"The {name} reaches {target} efficiency at {design.hv.item():.0f}\u00a0V, with "
             f"{words.rounded_text(design[selection.charge].item())}\u00a0pC of {charge}."
         )
-    remarks = []
+    remarks, alike = (
+        [],
+        " under the same conditions" * bool(set(selection.conditions) & set(selection.listed)),
+    )
     if not n_reached:
         remarks.append("No chamber here reaches the target." * (len(places) > 1))
         remarks.append("Lower the target, or try a wider gap or more layers.")
     elif len(places) > 1:
         least = np.nanmin(_column(selection, selection.charge, places))
         if design[selection.charge].item() <= least * (1 + 1e-9):
-            remarks.append(f"That is the least charge among these {len(places):,} chambers.")
+            remarks.append(f"That is the least charge among these {len(places):,} chambers{alike}.")
         else:
             remarks.append(f"The best of these chambers needs {words.rounded_text(least)} pC.")
     if selection.charge != "mean_ion_charge":
