@@ -1,8 +1,8 @@
 """The page as one Panel component: plain HTML controls around Bokeh plots.
 
-A Panel widget is a Bokeh model with style sheets of its own, and the sixty that this page would
-need take several times as long to appear as a plot does. So the controls are the browser's own,
-written by the templates, and ``static/page.js`` changes only the elements that differ.
+Each Panel widget is a Bokeh model with style sheets of its own, which delays the first plot, and
+this page has dozens of controls. So they are the browser's own, written by the templates, and
+``static/page.js`` changes only the elements that differ.
 """
 
 import base64
