@@ -15,9 +15,18 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
 
 
+def _literal(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else repr(value)
+
+
 def _parameters(described: Mapping[str, Parameter]) -> str:
     rows = [
-        (f"`{p.name}`", "" if p.default is None else f"`{p.default!r}`", p.allowed, p.meaning)
+        (
+            f"`{p.name}`",
+            "" if p.default is None else f"`{_literal(p.default)}`",
+            p.allowed,
+            p.meaning,
+        )
         for p in described.values()
     ]
     return _table(["Name", "Default", "Allowed", "Meaning"], rows)
@@ -25,7 +34,11 @@ def _parameters(described: Mapping[str, Parameter]) -> str:
 
 def _variables(described: Mapping[str, variables.Variable]) -> str:
     rows = [
-        (f"`{name}`" + ", `…_error`" * (f"{name}_error" in described), about.unit, about.meaning)
+        (
+            f"`{name}`" + ", `…_error`" * (f"{name}_error" in described),
+            about.unit,
+            about.meaning + f". Only with `{about.needs}`" * bool(about.needs),
+        )
         for name, about in described.items()
         if not name.endswith("_error")
     ]
@@ -39,11 +52,15 @@ def refreshed() -> str:
         "settings": _parameters(SETTINGS),
         "observables": _variables(variables.OBSERVABLES),
         "events": _variables(variables.EVENTS),
+        "signal": _variables(variables.SIGNAL),
         "profile": _variables(variables.PROFILE),
         "working_point": _variables(RESULTS),
         "status": _table(
             ["`status`", "Why the points are NaN, and what to do"],
-            [(f"{flag.value} `{flag.name.lower()}`", cause) for flag, cause in causes],
+            [
+                (f"{flag.value} `{flag.name.lower()}`", cause[0].upper() + cause[1:])
+                for flag, cause in causes
+            ],
         ),
     }
     marked = r"(<!-- table: (\w+) -->\n)(?:\|.*\n)*"

@@ -6,12 +6,16 @@ import socket
 import subprocess
 import sys
 import time
+from ast import literal_eval
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import strategies as st
+
+from rccscan import Gas
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -22,10 +26,28 @@ needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="../shared/sampl
 INF = float("inf")
 POLARITIES = ["positive", "negative"]
 RCC = {"gap": 1.0, "radius": 2.0}
+# The standard gas, with one cluster per mm and one electron in each.
+SINGLES = Gas.from_dict(
+    Gas.builtin("standard").to_dict()
+    | {"name": "singles", "clusters_per_mm": 1, "cluster_sizes": [1]}
+)
 
 
 def assert_same_numbers(ours, theirs):
     xr.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=0, check_dim_order=False)
+
+
+def reference_rows(file):
+    """Each row of a table of reference results, as the keywords of its scan and its numbers."""
+    rows = []
+    for label, row in pd.read_csv(DATA / file, index_col="parameters").iterrows():
+        pairs = (pair.split("=") for pair in label.split())
+        keywords = {
+            key: text if text.islower() and text.isalpha() else literal_eval(text)
+            for key, text in pairs
+        }
+        rows.append(pytest.param(keywords, row.dropna(), id=label))
+    return rows
 
 
 def python(*arguments, **options):

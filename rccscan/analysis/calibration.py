@@ -206,7 +206,8 @@ class _Model:
                 raise ValueError(
                     f"A fit cannot start from {name}={given[name]}: give a finite value above 0."
                 )
-        self.given, self.names = given | {"hv": hv, "timing": False}, names
+        self.given: dict[str, Any] = given | {"hv": hv, "timing": False}
+        self.names = names
         self.client, self.progress = client, progress
         self.known: dict[bytes, Floats] = {}
         ranges = np.array([self._range(name) for name in names]).reshape(-1, 2)

@@ -127,7 +127,7 @@ class Points:
         with np.errstate(invalid="ignore"):  # a plate is no tube
             in_tubes = rate.tube_drop(*given, self.radius, self.gap, self.electrode_thickness)
         in_plates = rate.planar_drop(*given, self.electrode_thickness, self.n_gaps)
-        return np.asarray(np.where(np.isinf(self.radius), in_plates, in_tubes))
+        return np.where(np.isinf(self.radius), np.asarray(in_plates), in_tubes)
 
     @property
     def can_be_built(self) -> Flags:

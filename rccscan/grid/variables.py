@@ -38,10 +38,16 @@ def _time(name: str, label: str, meaning: str) -> dict[str, Variable]:
 
 # These belong to a point as a whole, and so stand beside its events and avalanches too.
 VOLTAGES = {
-    "hv": Variable("High voltage", "V", "The lowest that reaches it", 2, "target_efficiency"),
-    "field": Variable("Mean field", "kV/cm", "That voltage over the gas", 2, "target_efficiency"),
-    "gas_hv": Variable("Voltage across the gas", "V", "hv less the electrodes' drop", 2, "rate"),
-    "current_density": Variable("Current density", "nA/cm²", "Through one layer", 2, "rate"),
+    "hv": Variable(
+        "High voltage", "V", "The lowest voltage that reaches it", 2, "target_efficiency"
+    ),
+    "field": Variable(
+        "Mean field", "kV/cm", "The mean field at that voltage", 2, "target_efficiency"
+    ),
+    "gas_hv": Variable("Voltage across the gas", "V", "What the electrodes leave of hv", 2, "rate"),
+    "current_density": Variable(
+        "Current density", "nA/cm²", "Current through one layer", 2, "rate"
+    ),
 }
 
 _EFFICIENT = "over efficient events; NaN if there are none"
@@ -61,7 +67,12 @@ OBSERVABLES = {
         "pC",
         f"Signal charge, {_EFFICIENT}",
     ),
-    **_mean("mean_charge_ratio", "Mean total / induced charge", "", f"Their ratio, {_EFFICIENT}"),
+    **_mean(
+        "mean_charge_ratio",
+        "Mean total / induced charge",
+        "",
+        f"Total over induced charge, {_EFFICIENT}",
+    ),
     **_share("tail_fraction", "Tail fraction", "Share of all events above tail_threshold"),
     **_mean("mean_ion_charge", "Mean ion charge", "pC", "Charge of all ions, over all events", 2),
     **_with_error("hv", VOLTAGES["hv"], "What the efficiency's error means for the voltage"),

@@ -52,6 +52,7 @@ def test_observables_are_those_of_the_events(extra):
     samples = {
         "mean_total_charge": events.total_charge,
         "mean_induced_charge": events.induced_charge,
+        "mean_ion_charge": events.ion_charge,
         "mean_total_charge_efficient": events.total_charge.where(efficient),
         "mean_induced_charge_efficient": events.induced_charge.where(efficient),
         "mean_charge_ratio": (events.total_charge / events.induced_charge).where(efficient),
@@ -100,3 +101,8 @@ def test_curves_never_fall():
 def test_a_huge_charge_keeps_a_finite_error():
     ds = Scan(field=160, gap=3, space_charge=False).compute()
     assert 1e200 < ds.mean_total_charge_error < ds.mean_total_charge < INF
+
+
+def test_many_points_that_share_events_have_the_ion_charge_of_one_alone():
+    many = Scan(hv=range(5500, 6700), n_events=500, **RCC).compute()
+    assert_same_numbers(many.sel(hv=6400), Scan(hv=6400, n_events=500, **RCC).compute())

@@ -1,5 +1,7 @@
 """What ``Scan(...)`` accepts and refuses."""
 
+import ast
+import inspect
 import re
 
 import numpy as np
@@ -46,6 +48,15 @@ units = pint.UnitRegistry()
         ({"gas": "argon"}, "co2_30"),
         ({"angle": 90}, "below 90"),
         ({"n_layers": 1.5}, "whole number"),
+        ({"n_gaps": 0}, "n_gaps=0"),
+        ({"rate": -1}, "rate=-1"),
+        ({"rate": 1, "resistivity": 0}, "resistivity=0"),
+        ({"target_efficiency": 0.9}, "exactly one"),
+        ({"hv": None, "target_efficiency": 95}, "write 0.95"),
+        ({"hv": None, "target_efficiency": 1}, "below 1"),
+        ({"method": "analytic"}, "'sampled' or 'exact'"),
+        ({"method": ["sampled", "exact"]}, "never a dimension"),
+        ({"timing": "yes"}, "False or True"),
         ({"n_events": 0}, "n_events=0"),
         ({"n_events": [10, 20]}, "never a dimension"),
         ({"n_steps": "many"}, "'auto'"),
@@ -75,8 +86,10 @@ def test_quantities_are_converted():
         pressure=1 * units.atm,
         threshold=0.02 * units.pC,
         angle=np.pi / 6 * units.radian,
+        rate=2 * units.kHz / units.cm**2,
+        resistivity=3e8 * units.ohm * units.m,
     )
-    assert scan == Scan(hv=[5500, 6000], gap=[0.5, 1], angle=30)
+    assert scan == Scan(hv=[5500, 6000], gap=[0.5, 1], angle=30, rate=2000, resistivity=3e10)
 
 
 def test_sequences_of_every_kind():
@@ -111,3 +124,13 @@ def test_repr_shows_the_grid_and_keeps_names_as_text():
 def test_importing_loads_no_plotting_library():
     code = "import sys; from rccscan import *; print({'panel', 'holoviews'} & set(sys.modules))"
     assert python("-c", code).stdout == "set()\n"
+
+
+def test_editors_and_help_show_every_keyword_with_its_default():
+    tree = ast.parse(inspect.getsource(Scan))
+    typed = next(n for n in ast.walk(tree) if getattr(n, "name", "") == "__init__").args
+    defaults = [eval(ast.unparse(default)) for default in typed.kw_defaults]
+    described = {name: p.default for name, p in inspect.signature(Scan).parameters.items()}
+    assert dict(zip((a.arg for a in typed.kwonlyargs), defaults, strict=True)) == described
+    assert Scan(hv=5800, gap=1).parameters.keys() <= described.keys()
+    assert all(f"\n{name} : " in Scan.__doc__ for name in described)

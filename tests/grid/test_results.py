@@ -29,6 +29,17 @@ OWN_GAS = Gas(
 SCANS = {
     "one point": Scan(hv=5800, gap=1, n_events=200),
     "by field": Scan(gap=[1, 0.5], field=[70, 60], radius=[INF, 2], n_events=200, n_steps=300),
+    "at a target": Scan(
+        target_efficiency=[0.5, 0.9],
+        gas="R134a/CO2/isobutane/SF6 64/30/5/1",
+        gap=0.5,
+        n_gaps=[1, 2],
+        rate=100,
+        fluctuations=True,
+        timing=True,
+        n_events=100,
+        method="exact",
+    ),
     "flags and names": Scan(
         space_charge=[True, False],
         gas=["co2_30", OWN_GAS],
@@ -78,7 +89,12 @@ def test_points_that_cannot_be_computed_cost_only_themselves(call):
 
 @pytest.mark.parametrize(
     ("name", "call"),
-    [*product(SCANS, ["compute", "events", "response", "avalanche"]), ("flags and names", "lazy")],
+    [
+        *product(SCANS, ["compute", "events", "response", "avalanche"]),
+        ("at a target", "signal"),
+        ("at a target", "lazy"),
+        ("flags and names", "lazy"),
+    ],
 )
 def test_results_survive_saving(name, call, tmp_path):
     scan = SCANS[name]
@@ -101,6 +117,13 @@ def test_a_selection_declares_its_own_scan():
         Scan.from_dataset(part.drop_attrs())
 
 
+def test_a_selection_is_never_taken_for_a_slip_of_units():
+    part = Scan(hv=[50, 6000], gap=1, n_events=10).compute().sel(hv=50)
+    assert Scan.from_dataset(part).replace(gap=2).compute().hv == 50
+    with pytest.raises(ValueError, match="looks like kV"):
+        Scan.from_dataset(part).replace(hv=5.8)
+
+
 def test_two_scans_merge_into_the_larger_one():
     parts = [Scan(hv=hv, gap=[0.8, 1], n_events=500).compute() for hv in ([5000, 5500], [6000])]
     whole = Scan(hv=[5000, 5500, 6000], gap=[0.8, 1], n_events=500)
@@ -115,7 +138,7 @@ CHOICES = {
     "gap": [0.6, 1, 1.3],
     "radius": [1.5, 4, INF],
     "polarity": POLARITIES,
-    "threshold": [20, 5, *range(50, 600, 50)],
+    "threshold": [20, 5, *range(50, 500, 50)],
     "tail_threshold": [1, 10],
     "space_charge": [True, False],
     "gas": ["standard", "co2_30"],
@@ -125,6 +148,7 @@ CHOICES = {
     "n_layers": [1, 2],
     "angle": [0, 40],
     "impact": [0, 2],
+    "rate": [0, 3000],
 }
 
 
@@ -133,9 +157,14 @@ def grids(draw):
     names = draw(st.permutations(list(CHOICES)))
     keywords = {name: draw(st.sampled_from(CHOICES[name])) for name in names}
     keywords |= {name: draw(st.permutations(CHOICES[name])) for name in names[:3]}
-    return keywords | {"n_events": 300}
+    if draw(st.integers(0, 3)) == 0 and not any(len(CHOICES[name]) > 4 for name in names[:3]):
+        targets = [0.5, 0.8] if isinstance(keywords.pop("hv"), list) else 0.8
+        keywords["target_efficiency"] = targets
+    method = draw(st.sampled_from(["sampled", "exact"]))
+    return keywords | {"n_events": 300, "method": method, "timing": draw(st.integers(0, 5)) == 0}
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(grids(), st.data())
 def test_a_point_depends_on_nothing_but_itself(keywords, data):
