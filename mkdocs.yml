@@ -10,12 +10,11 @@ validation:
   unrecognized_links: warn
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections]
+  name: readthedocs
+  highlightjs: false
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight: { noclasses: true }
   - pymdownx.superfences
 
 plugins:
@@ -28,6 +27,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
+            extensions: [docs/scan_docstring.py]
             filters: ["!^_"]
             members_order: source
             show_root_heading: true

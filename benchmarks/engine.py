@@ -77,7 +77,7 @@ def one_worker(client: Client, baseline: float) -> None:
 
 
 def two_workers(one: Client, two: Client) -> None:
-    """The clusters take turns, so that a slow spell of the machine falls on both."""
+    """The dask clusters take turns, so that any other load falls on both."""
     larger = WORK.replace(radius=np.linspace(2, 21, 200))
     for name, scan, turns in (("The benchmark", WORK, 15), ("Ten times its radii", larger, 5)):
         runs = [partial(scan.compute, client, progress=False) for client in (one, two)]

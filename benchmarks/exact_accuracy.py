@@ -50,9 +50,15 @@ def much_finer() -> Iterator[None]:
     tighter = {n: getattr(refinement, n) / 10 for n in ("EFFICIENCY_CHANGE", "TAIL_CHANGE")}
     with (
         mock.patch.multiple(refinement, FEWEST_CELLS=64, MOST_POINT_CELLS=2**22, **tighter),
-        mock.patch.multiple(chambers, STARTS_PER_STEP=3 * chambers.STARTS_PER_STEP, FEWEST_STARTS=96),
         mock.patch.multiple(
-            paths, POSITIVE_IMPACTS=(24, 48), NEGATIVE_IMPACTS=(42, 72), PLANAR_SKY=(300, 8), TUBE_SKY=(150, 6.5)
+            chambers, STARTS_PER_STEP=3 * chambers.STARTS_PER_STEP, FEWEST_STARTS=96
+        ),
+        mock.patch.multiple(
+            paths,
+            POSITIVE_IMPACTS=(24, 48),
+            NEGATIVE_IMPACTS=(42, 72),
+            PLANAR_SKY=(300, 8),
+            TUBE_SKY=(150, 6.5),
         ),
     ):
         yield

@@ -28,6 +28,14 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return statistics.median(times)
 
 
+def in_turns(
+    first: Callable[[], object], second: Callable[[], object], turns: int = 3
+) -> tuple[float, float]:
+    """The least seconds of each. They take turns, so that any other load falls on both."""
+    times = [(seconds(first, 1), seconds(second, 1)) for _ in range(turns)]
+    return min(one for one, _ in times), min(other for _, other in times)
+
+
 def peak_megabytes() -> float:
     """The most resident memory that this process has had. Linux only."""
     lines = Path("/proc/self/status").read_text().splitlines()

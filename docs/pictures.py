@@ -18,22 +18,23 @@ sys.path.insert(0, str(ROOT / "tests"))
 from visitor import Visitor, chromium, panel_serve  # noqa: E402
 
 
-def draw_example() -> None:
-    """The README's first block of Python must name its plot ``figure``."""
-    example = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[0]
-    names: dict[str, Any] = {}
+def run_page(page: str) -> dict[str, Any]:
+    """The names that a page's blocks of Python define. Its CSV block is the file my_scan.csv."""
+    text, names = (ROOT / page).read_text("utf-8"), {}
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        exec(example, names)
-    plots.save(names["figure"], PICTURES / "example.png")
+        Path("my_scan.csv").write_text("".join(re.findall(r"```csv\n(.*?)```", text, re.S)))
+        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), names)
+    return names
 
 
-def draw_figures() -> None:
-    """Two of the plots that the code of figures.md makes."""
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/figures.md").read_text("utf-8"), re.S)
-    names: dict[str, Any] = {}
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        exec("\n".join(blocks), names)
-    plots.save(names["figure"] + names["choice"], PICTURES / "figures.png")
+def draw_examples() -> None:
+    plots.save(run_page("README.md")["figure"], PICTURES / "example.png")
+    figures, design = run_page("docs/figures.md"), run_page("docs/design.md")
+    plots.save(figures["figure"] + figures["choice"], PICTURES / "figures.png")
+    plots.save(design["walk"] + design["signals"], PICTURES / "timing.png")
+    tutorial = run_page("docs/tutorial.md")
+    for name in ("first_curve", "choice", "gases", "calibrated"):
+        plots.save(tutorial[name], PICTURES / f"{name}.png")
 
 
 def photograph_dashboard() -> None:
@@ -45,6 +46,5 @@ def photograph_dashboard() -> None:
 
 
 if __name__ == "__main__":
-    draw_example()
-    draw_figures()
+    draw_examples()
     photograph_dashboard()

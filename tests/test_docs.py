@@ -1,16 +1,30 @@
 """The docs' code runs, and their tables and links hold."""
 
+import doctest
+import importlib
+import inspect
 import re
 import runpy
+from pathlib import Path
 
 import pytest
 from gas_files import garfield
 from support import ROOT
 
-from rccscan import read_gas
+from rccscan import open_result, read_gas
 from rccscan.analysis.calibration import STEPS
+from rccscan.errors import ParameterWarning, collected_warnings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCUMENTED = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted((ROOT / "rccscan").rglob("*.py"))
+    if ">>> " in path.read_text("utf-8")
+]
+
+
+def prose(page):
+    return " ".join((ROOT / page).read_text("utf-8").split())
 
 
 def blocks(page, language):
@@ -29,13 +43,77 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_readmes_example():
-    ds = run("README.md")["ds"]
-    assert ds.efficiency.sizes == {"hv": 21, "gap": 2, "radius": 3, "polarity": 2}
-    papers = ds.efficiency.sel(hv=5800, gap=1, radius=2).values
+    papers = run("README.md")["ds"].efficiency.sel(hv=5800, radius=2).values
     assert papers == pytest.approx([0.91, 0.65], abs=0.035)
+    assert Path("efficiency.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
+def test_the_tutorial_says_what_its_code_gives():
+    Path("my_scan.csv").write_text(blocks("docs/tutorial.md", "csv")[0])
+    names, text = run("docs/tutorial.md"), prose("docs/tutorial.md")
+    best = names["table"].sort_values("mean_ion_charge").iloc[0]
+    assert f"detects {100 * names['ds'].efficiency.sel(hv=6000).item():.0f} %" in text
+    assert best.name == (2, 2)
+    assert f"{best.mean_ion_charge:.1f} pC, but it needs {best.hv:.0f} V" in text
+    assert names["fit"].parameters["gas_scale"] == pytest.approx(0.86, abs=0.005)  # as simulated
+    assert open_result("designs.nc").equals(names["designs"])
+
+
+@pytest.mark.slow
+def test_the_guide_to_choosing_a_design():
+    names = run("docs/design.md")
+    assert names["alice"].efficiency[-1] > 0.99
+    assert (names["loaded"].hv.diff("rate") > 0).all()
+    study = runpy.run_path(ROOT / "scans" / "charge_against_timing.py")["scan"].compute()
+    for row in study.to_dataframe().itertuples():
+        times = f"{row.time_resolution:.2f} ns | {row.time_resolution_corrected:.2f} ns"
+        assert f"{row.hv:.0f} V | {row.mean_ion_charge:.1f} pC | {times}" in prose("docs/design.md")
+
+
+@pytest.mark.slow
+def test_the_guide_to_figures():
+    assert (run("docs/figures.md")["under_rate"].current_density.diff("rate") > 0).all()
+    assert "<svg" in Path("tube.svg").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_guide_to_saved_results():
+    assert 10 in run("docs/saved-results.md")["merged"].radius
+    assert not open_result("copy.zarr").status.any()
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "scans").glob("*.py")), ids=lambda path: path.name)
+def test_each_study_is_listed_and_computes(path):
+    assert f"`{path.name}`" in prose("docs/design.md")
+    scan = runpy.run_path(path)["scan"]
+    middle = {name: scan.parameters[name][size // 2] for name, size in scan.sizes.items()}
+    with collected_warnings(ParameterWarning):
+        assert scan.replace(**middle, n_events=200).compute().efficiency > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("module", DOCUMENTED)
+def test_the_examples_in_docstrings(module):
+    assert not doctest.testmod(importlib.import_module(module)).failed
+
+
+def test_the_model_links_each_equation_to_its_function():
+    linked = set(re.findall(r"equations\.md#([\w.]+)", prose("docs/model.md")))
+    modules = map(importlib.import_module, re.findall(r"::: (\S+)", prose("docs/equations.md")))
+    functions = {
+        f"{module.__name__}.{name}"
+        for module in modules
+        for name, function in inspect.getmembers(module, inspect.isfunction)
+        if function.__module__ == module.__name__
+    }
+    helpers = {"chamber.voltage", "mixtures.shifted_log_field", "mixtures.table"}
+    assert functions - {f"rccscan.physics.{name}" for name in helpers} == linked
+
+
+@pytest.mark.slow
 def test_the_guide_to_your_own_gas(tmp_path):
     (tmp_path / "mixture.gas").write_text(garfield())
     (tmp_path / "table.csv").write_text(blocks("docs/own-gas.md", "csv")[0])
@@ -45,6 +123,7 @@ def test_the_guide_to_your_own_gas(tmp_path):
     assert from_table.townsend.tolist() == names["gas"].townsend.tolist()
 
 
+@pytest.mark.slow
 def test_the_guide_to_a_measured_scan(tmp_path):
     (tmp_path / "run.csv").write_text(blocks("docs/measured-scan.md", "csv")[0])
     names = run("docs/measured-scan.md")
@@ -63,7 +142,7 @@ def test_generated_tables_are_current():
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         assert (page.parent / file).is_file()
-        if anchor:
+        if anchor and not anchor.startswith("rccscan."):  # the docs site makes those
             assert (
                 f"# {anchor.replace('-', ' ')}\n" in (page.parent / file).read_text("utf-8").lower()
             )

@@ -176,8 +176,8 @@ class Gas:
         standard, with_co2 = Gas.builtin("standard"), Gas.builtin("co2_30")
         return cls(
             composition.spelled(shares) if name is None else name,
-            standard.field,
-            **mixtures.table(fractions, standard.field),
+            mixtures.FIELDS,
+            **mixtures.table(fractions),
             clusters_per_mm=mixtures.clusters_per_mm(fractions),
             cluster_sizes=mixtures.cluster_sizes(
                 fractions, standard.cluster_sizes, with_co2.cluster_sizes

@@ -14,6 +14,7 @@ import numpy as np
 
 from rccscan.physics.arrays import Floats, Numbers
 
+FIELDS = np.append(np.arange(20, 80, 0.5), np.arange(80, 201))  # kV/cm, of a mixture's table
 CENTRAL_FIELD = 50  # kV/cm
 # Heed's figures for the pure gases, scaled to give those of the two built-in gases.
 PURE_CLUSTERS_PER_MM = (7.22, 3.15, 8.8, 9.3)
@@ -82,7 +83,7 @@ def coefficients() -> dict[str, Floats]:
     return {name: np.array(values) for name, values in json.loads(text).items()}
 
 
-def table(fractions: Fractions, field: Floats) -> dict[str, Numbers]:
-    """Every form at ``field`` in kV/cm, to eight digits, which all machines agree on."""
-    columns = {name: form(coefficients()[name], fractions, field) for name, form in FORMS.items()}
+def table(fractions: Fractions) -> dict[str, Numbers]:
+    """Every form at ``FIELDS``, to eight digits, which all machines agree on."""
+    columns = {name: form(coefficients()[name], fractions, FIELDS) for name, form in FORMS.items()}
     return {name: [float(f"{v:.8g}") for v in column] for name, column in columns.items()}

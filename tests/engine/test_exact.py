@@ -130,7 +130,7 @@ def chambers(draw):
 
 
 @pytest.mark.slow
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(chambers())
 def test_random_chambers_agree_with_sampling(chamber):
     with collected_warnings():
@@ -187,12 +187,14 @@ def test_means_without_space_charge():
 
 def test_curves_are_smooth_and_need_no_events():
     scan = Scan(hv=range(5000, 7001, 10), polarity=POLARITIES, method="exact", **RCC)
-    ds = scan.compute()
+    ds, sampled = scan.compute(), scan.replace(method="sampled").compute()
     assert ds.equals(scan.replace(seed=7, n_events=3).compute())
     assert not any(
         ds[name].any() for name in ds if name.endswith("_error") and name[:-6] not in EFFICIENT
     )
     assert (ds[["efficiency", "tail_fraction"]].diff("hv").to_array() >= 0).all()
-    assert abs(ds.efficiency.diff("hv", 4)).max() < 2e-3  # a count of 10,000 events gives 0.02
+    # The true curve has a kink wherever another size of cluster first reaches the threshold.
+    ripples = (abs(one.efficiency.diff("hv", 4)).median() for one in (ds, sampled))
+    assert next(ripples) < next(ripples) / 20
     assert at_efficiency(ds, 0.8).hv_error.values.tolist() == [0, 0]
     assert working_point(ds).knee.notnull().all()

@@ -83,7 +83,7 @@ def test_a_tubes_current_weighs_each_depth_by_its_volume(polarity):
     ions = scan.response(np.linspace(0, 1, 1001))
     r = 3 - ions.start if polarity == "positive" else 2 + ions.start
     electrons = 7.3 * direct_model.SIZE_SHARES @ np.arange(1, 41)
-    per_length = 1e4 * electrons * (ions.ion_charge * 2 * np.pi * r).integrate("start")
+    per_length = 1e4 * electrons * (ions.ion_charge * 2 * np.pi * r).integrate("start").item()
     assert ions.current_density == pytest.approx(per_length / (np.pi * 5) / 1000, rel=1e-3)
 
 

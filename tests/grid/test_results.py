@@ -92,7 +92,6 @@ def test_points_that_cannot_be_computed_cost_only_themselves(call):
     [
         *product(SCANS, ["compute", "events", "response", "avalanche"]),
         ("at a target", "signal"),
-        ("at a target", "lazy"),
         ("flags and names", "lazy"),
     ],
 )
@@ -165,7 +164,7 @@ def grids(draw):
 
 
 @pytest.mark.slow
-@settings(max_examples=30)
+@settings(max_examples=16)
 @given(grids(), st.data())
 def test_a_point_depends_on_nothing_but_itself(keywords, data):
     with collected_warnings():

@@ -107,9 +107,10 @@ class Lattice:
         return rates, weights
 
     @cached_property
-    def laplace(self) -> Floats:
-        """e^(−ux) − 1 as (node, rate)."""
-        return np.expm1(-np.outer(self.nodes, self.decays[0]))
+    def laplace(self) -> tuple[Floats, Floats]:
+        """e^(−ux) as (node, rate), and the same less 1, each to all its digits."""
+        exponents = -np.outer(self.nodes, self.decays[0])
+        return np.exp(exponents), np.expm1(exponents)
 
     @cached_property
     def _summed_matrix(self) -> Floats:

@@ -31,14 +31,15 @@ def above(chambers: Chambers, thresholds: Floats, lattice: Lattice, with_means: 
     laws = _events(chambers.paths, *chambers.transforms(fourier, lattice.fourier(totals)))
     law, total_law = map(lattice.sum_to_threshold, laws)
     means = np.stack([totals.sum(axis=-1), np.vecdot(counts, lattice.nodes)], axis=-1)
-    laplace = counts @ lattice.laplace, totals @ lattice.laplace + means[..., :1]
+    decayed, decayed_less_one = lattice.laplace
+    laplace = counts @ decayed_less_one, totals @ decayed
     _, total_laplace = _events(chambers.paths, *chambers.transforms(*laplace))
     weights = chambers.paths.impact_weights * chambers.paths.mean_stretch
     total, induced = (weights[:, None] @ chambers.means(means))[:, 0].T
 
     # Each sum over all events, less its part up to the threshold.
     near, decay_weights = slice(lattice.cells + 1), lattice.decays[1]
-    inverse = (1 + lattice.laplace[near]) @ decay_weights
+    inverse = decayed[near] @ decay_weights
     probability = 1 - law.sum(axis=1)
     sums = [
         (total - total_law.sum(axis=1)) * thresholds,
