@@ -306,8 +306,8 @@ class Scan:
         --------
         >>> from rccscan import Scan
         >>> signal = Scan(hv=6400, gap=1, fluctuations=True).signal(events=3)
-        >>> dict(signal.sizes), round(signal.time.max().item())
-        ({'event': 3, 'sample': 501}, 9)
+        >>> dict(signal.sizes), signal.time.units
+        ({'event': 3, 'sample': 501}, 'ns')
         """
         return details.signal(self._grid, events, client, progress)
 

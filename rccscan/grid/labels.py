@@ -16,6 +16,7 @@ from rccscan.version import __version__
 
 # Results written in a later format are refused, and earlier ones must always open.
 FORMAT_VERSION = 2
+LABEL_WIDTH = 256  # characters that zarr keeps for a name
 REFERENCE = "M. Abbrescia et al., arXiv:2510.05631"
 
 
@@ -51,9 +52,9 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
         coords[other] = derived.transpose(*grid.dims, missing_dims="ignore")
     for name, variable in coords.items():
         variable.attrs = PARAMETERS[name].attrs
-    for name in {"gas", "track"} & {*grid.dims}:
-        # Saved as characters, names come back without a fixed width that a merge would keep.
-        coords[name].encoding = {"dtype": "S1"}
+    for name in ("gas", "track"):
+        # A saved width outlives a merge, and would cut the longer names of the other result.
+        coords[name].encoding = {"dtype": np.promote_types(coords[name].dtype, f"U{LABEL_WIDTH}")}
     return {name: coords[name] for name in (*grid.dims, *PARAMETERS) if name in coords}
 
 

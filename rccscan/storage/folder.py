@@ -20,7 +20,7 @@ from zarr.storage import LocalStore
 from rccscan.engine.status import Status
 from rccscan.errors import StoreError
 from rccscan.grid.grid import Grid, Region
-from rccscan.grid.labels import labelled
+from rccscan.grid.labels import LABEL_WIDTH, labelled
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage.locking import LOCK_FILE
@@ -29,7 +29,6 @@ FINGERPRINT = "engine_fingerprint"  # only a store has this attribute
 HAS_TRUE = "store_has_true_"  # marks a parameter whose values are not all False
 STORE_ATTRIBUTES = (FINGERPRINT, HAS_TRUE)  # how those begin that are no part of the result
 NO_STATUS = -1  # what zarr gives for a missing chunk of status; xarray shows it as NaN
-LABEL_WIDTH = 256  # xarray keeps a label's width through a merge, and cuts longer names to it
 BLOSC_LENGTH = slice(12, 16)  # where the header of a compressed chunk gives its length in bytes
 
 Chunks = tuple[int, ...]

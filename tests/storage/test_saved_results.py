@@ -1,6 +1,7 @@
 """Results on disk: lost files are noticed, and labels and numbers survive copies and merges."""
 
 import shutil
+from itertools import product
 
 import numpy as np
 import pytest
@@ -124,6 +125,8 @@ def _save_by(how, scan, path):
         scan.compute(store=path)
     elif how == "command line":
         path.write_bytes(files.netcdf_bytes(scan.compute()))
+    elif how == "to_zarr":
+        scan.compute().to_zarr(path, zarr_format=2)
     else:
         scan.compute().to_netcdf(path)
     return path
@@ -131,11 +134,18 @@ def _save_by(how, scan, path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:String dimension", "ignore:saving variable status")
-@pytest.mark.parametrize("opener", [open_result, xr.load_dataset])
-@pytest.mark.parametrize("how", ["store", "command line", "to_netcdf"])
+@pytest.mark.parametrize(
+    ("how", "opener"),
+    [
+        *product(["store", "command line", "to_zarr"], [open_result, xr.load_dataset]),
+        ("to_netcdf", open_result),
+        # Plain xarray takes the width from this file's longest name. The docs say to drop it.
+        ("to_netcdf", lambda path: xr.load_dataset(path).drop_encoding()),
+    ],
+)
 def test_longer_labels_survive_a_merge(how, opener, tmp_path):
     own = Gas.from_dict(Gas.builtin("standard").to_dict() | {"name": "standard, with CO₂"})
-    suffix = ".zarr" if how == "store" else ".nc"
+    suffix = ".zarr" if how in ("store", "to_zarr") else ".nc"
     parts = [
         opener(_save_by(how, SCAN.replace(gas=[gas], track=[track]), tmp_path / (track + suffix)))
         for gas, track in (("co2_30", "beam"), (own, "cosmic"))
