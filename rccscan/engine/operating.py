@@ -1,12 +1,10 @@
 """From what a scan declares to what the gas sees: each point's voltage, response and status."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rccscan.engine import exact, sampled
 from rccscan.engine.clusters import MOST_CLUSTERS
 from rccscan.engine.points import Points
 from rccscan.engine.rate import currents, under_rate
@@ -15,7 +13,7 @@ from rccscan.engine.settings import Settings
 from rccscan.engine.status import Status
 from rccscan.engine.target import first_guess, reach_target
 from rccscan.engine.tracks import Tracks
-from rccscan.physics.arrays import Arrays, Floats, Integers
+from rccscan.physics.arrays import Arrays, Flags, Floats, Integers
 from rccscan.physics.chamber import mean_field
 
 
@@ -42,31 +40,27 @@ def operate(points: Points, settings: Settings) -> Operating:
     gas_hv, current = points.hv.copy(), np.zeros(len(points))
     found: dict[int, Response] = {}
 
-    if (rows := np.flatnonzero((status == Status.OK) & np.isnan(points.hv))).size:
-        method = (
-            exact.efficiencies
-            if settings.exact
-            else partial(sampled.efficiencies, settings=settings)
-        )
-        gas_hv[rows], status[rows], reached = reach_target(points[rows], settings, method)
-        found = {rows[i].item(): response for i, response in reached.items()}
-        if (rows := np.flatnonzero((status == Status.OK) & (points.rate > 0))).size:
-            current[rows] = currents(points[rows], [found[row] for row in rows.tolist()])
-    elif (rows := np.flatnonzero((status == Status.OK) & (points.rate > 0))).size:
+    def computable(chosen: Flags | bool = True) -> list[int]:
+        return np.flatnonzero((status == Status.OK) & chosen).tolist()
+
+    if rows := computable(np.isnan(points.hv)):
+        # The gas needs the same voltage at any rate, and the supply then adds the drop.
+        gas_hv[rows], status[rows], reached = reach_target(points[rows], settings)
+        found = {rows[i]: response for i, response in reached.items()}
+        if rows := computable(points.rate > 0):
+            current[rows] = currents(points[rows], [found[row] for row in rows])
+    elif rows := computable(points.rate > 0):
         gas_hv[rows], current[rows], loaded, _ = under_rate(points[rows], settings.n_steps)
         status[rows] = points[rows].at(gas_hv[rows]).screen()
-        found = dict(zip(rows.tolist(), loaded, strict=True))
+        found = dict(zip(rows, loaded, strict=True))
 
     points = points.at(gas_hv)
-    rest = [row for row in np.flatnonzero(status == Status.OK).tolist() if row not in found]
+    rest = [row for row in computable() if row not in found]
     found.update(zip(rest, responses(points[rest], settings.n_steps), strict=True))
-    status[[row for row, one in found.items() if one.overflows and not status[row]]] = (
-        Status.OVERFLOW
-    )
-    rows = np.flatnonzero(status == Status.OK)
-    return Operating(
-        status, rows, points[rows], [found[row] for row in rows.tolist()], current[rows]
-    )
+    status[[row for row in computable() if found[row].overflows]] = Status.OVERFLOW
+    rows = computable()
+    kept = [found[row] for row in rows]
+    return Operating(status, np.array(rows, int), points[rows], kept, current[rows])
 
 
 def foreseen(points: Points) -> NDArray[np.int8]:

@@ -84,10 +84,14 @@ class _FluctuatingTables(Tables):
     def __init__(self, found: Sequence[Response]) -> None:
         super().__init__(found)
         self.survivals = [response.survival_at(bin_centres(self.n_bins)) for response in found]
-        self.tables = []
-        for point, survival in enumerate(self.survivals):
-            logs = (self.logs[..., point] - np.log(survival)[:, None]) @ CLASS_WEIGHTS.T
-            self.tables.append((np.exp(logs) * FACTORS).reshape(3, -1))
+        self._tables: dict[tuple[int, int], Floats] = {}
+
+    def table(self, charge: int, point: int) -> Floats:
+        """Along (start, class of the gain factor), flat. It is made when it is first needed."""
+        if (charge, point) not in self._tables:
+            logs = self.logs[charge, ..., point] - np.log(self.survivals[point])[:, None]
+            self._tables[charge, point] = (np.exp(logs @ CLASS_WEIGHTS.T) * FACTORS).ravel()
+        return self._tables[charge, point]
 
     def charges(self, block: Block, wanted: Sequence[int] = (TOTAL, INDUCED, ION)) -> Floats:
         electrons = block.electrons
@@ -95,11 +99,11 @@ class _FluctuatingTables(Tables):
         alive = sparse.csr_array(
             (np.empty(len(electrons.cells)), electrons.cells, electrons.bounds), shape=shape
         )
-        charges = np.empty((len(wanted), len(self.tables), shape[0]))
-        for point, (survival, table) in enumerate(zip(self.survivals, self.tables, strict=True)):
+        charges = np.empty((len(wanted), len(self.unit), shape[0]))
+        for point, survival in enumerate(self.survivals):
             chances = survival.take(electrons.bins, mode="clip")
             np.less(electrons.survival_draws, chances, out=alive.data)
-            charges[:, point] = [event_charge(alive, table[charge]) for charge in wanted]
+            charges[:, point] = [event_charge(alive, self.table(which, point)) for which in wanted]
         return charges
 
     def avalanches(self, block: Block, point: int) -> Avalanches:
@@ -111,7 +115,7 @@ class _FluctuatingTables(Tables):
             _owners(electrons.bounds).take(alive),
             bins,
             cells - bins * FACTOR_CLASSES,
-            self.tables[point][INDUCED].take(cells),
+            self.table(INDUCED, point).take(cells),
         )
 
 

@@ -1,11 +1,12 @@
 """The lowest voltage at which each point reaches its target efficiency."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rccscan.engine import exact, sampled
 from rccscan.engine.points import Points
 from rccscan.engine.response import Response, bin_centres, responses
 from rccscan.engine.search import MOST_TRIALS, Search
@@ -24,8 +25,6 @@ USUAL_SLOPE = 8  # of ln(−ln(1 − efficiency))
 FREE_TRIALS = 6  # after these, every other trial between known bounds bisects
 GUESS_SAMPLES = 12
 INDUCED_SHARE = 0.05  # of an avalanche's charge, roughly
-
-Efficiencies = Callable[[Points, Sequence[Response]], Floats]
 
 
 class Reached(NamedTuple):
@@ -50,7 +49,7 @@ def first_guess(points: Points) -> Floats:
     return _bisected(is_enough, points.highest_hv, 9)
 
 
-def reach_target(points: Points, settings: Settings, efficiencies: Efficiencies) -> Reached:
+def reach_target(points: Points, settings: Settings) -> Reached:
     """Search for points that can be built. No trial leaves the range of the gas table."""
     n = len(points)
     bottom, top = np.log(_lowest_hv(points)), np.log(points.highest_hv)
@@ -64,9 +63,7 @@ def reach_target(points: Points, settings: Settings, efficiencies: Efficiencies)
         tried, target = x[rows], points.target_efficiency[rows]
         some = points[rows].at(np.exp(tried))
         latest = responses(some, settings.n_steps)
-        finite = np.flatnonzero([not response.overflows for response in latest])
-        efficiency = np.ones(len(rows))
-        efficiency[finite] = efficiencies(some[finite], [latest[i] for i in finite])
+        efficiency = _efficiencies(some, latest, settings)
         enough = efficiency >= target
         found.update((rows[i].item(), latest[i]) for i in np.flatnonzero(enough))
         search.narrow(rows, tried, enough)
@@ -103,6 +100,16 @@ def reach_target(points: Points, settings: Settings, efficiencies: Efficiencies)
             break
     status[[row for row, one in found.items() if one.overflows]] = Status.TARGET_NOT_REACHED
     return Reached(np.where(status == Status.OK, np.exp(search.high), np.nan), status, found)
+
+
+def _efficiencies(points: Points, found: list[Response], settings: Settings) -> Floats:
+    """A point that overflows counts as efficient, so that the search turns back from it."""
+    rows = [row for row, response in enumerate(found) if not response.overflows]
+    finite, efficiency = (points[rows], [found[row] for row in rows]), np.ones(len(points))
+    efficiency[rows] = (
+        exact.efficiencies(*finite) if settings.exact else sampled.efficiencies(*finite, settings)
+    )
+    return efficiency
 
 
 def _straightened(efficiency: Floats) -> Floats:

@@ -11,19 +11,12 @@ from rccscan.engine.points import Points
 from rccscan.engine.steps import automatic_steps
 from rccscan.engine.tracks import Tracks
 from rccscan.grid.grid import THRESHOLDS, Grid, Region
+from rccscan.grid.parameters import VOLTAGE_PARAMETERS
 from rccscan.physics.arrays import Floats
 
 # A chunk spans these first: along them points share their avalanches, or their events.
-SHARING: tuple[str, ...] = (
-    *THRESHOLDS,
-    "hv",
-    "field",
-    "target_efficiency",
-    "rate",
-    "resistivity",
-    "gas_scale",
-)
-SHARING += ("radius", "polarity", "permittivity")
+SHARING = (*THRESHOLDS, *VOLTAGE_PARAMETERS, "rate", "resistivity", "gas_scale")
+SHARING_LESS = ("radius", "polarity", "permittivity")
 MOST_CHUNK_POINTS = 2**16
 # Long enough to outweigh dask's and zarr's overhead, and short enough to cancel or to lose.
 SHORTEST_TASK, LONGEST_TASK = 0.2, 0.8  # s
@@ -47,10 +40,8 @@ def task_shape(grid: Grid, n_tasks: int) -> tuple[int, ...]:
         return chunk_shape(grid, 1)
     for_events, for_avalanches = _costs(grid)
     cost = for_events + for_avalanches
-    shares_events = for_events > for_avalanches and not (
-        grid.settings.exact or grid.settings.timing
-    )
-    fewest = SHARED_AT_LEAST if shares_events else 1
+    only_samples = not (grid.settings.exact or grid.settings.timing)
+    fewest = SHARED_AT_LEAST if only_samples and for_events > for_avalanches else 1
     share = np.clip(math.ceil(grid.n_physical / n_tasks), SHORTEST_TASK / cost, LONGEST_TASK / cost)
     return chunk_shape(grid, max(int(share), fewest))
 
@@ -58,7 +49,7 @@ def task_shape(grid: Grid, n_tasks: int) -> tuple[int, ...]:
 def chunk_shape(grid: Grid, n_physical: int) -> tuple[int, ...]:
     """A shape that needs at most ``n_physical`` avalanche calculations."""
     room, chunk = MOST_CHUNK_POINTS, {}
-    sharing = [name for name in SHARING if name in grid.dims]
+    sharing = [name for name in (*SHARING, *SHARING_LESS) if name in grid.dims]
     for name in dict.fromkeys([*sharing, *grid.dims]):
         size = grid.sizes[name]
         most = room if name in grid.shared else min(room, n_physical)
@@ -105,6 +96,5 @@ def _event_costs(grid: Grid, points: Points) -> Floats:
         factors = [LAW_FACTORS.get(one.kind, 1) if np.isfinite(one.radius) else 1 for one in tracks]
         costs = np.array(factors) * PER_LAW * sum(grid.shared_shape) / 2
     costs = costs * np.where(points.fluctuations, FLUCTUATION_FACTOR, 1)
-    return costs + settings.timing * (
-        PER_TIMED_POINT + TIMING_FACTOR * sampled * grid.shared_shape[0]
-    )
+    for_times = PER_TIMED_POINT + TIMING_FACTOR * sampled * grid.shared_shape[0]
+    return costs + settings.timing * for_times

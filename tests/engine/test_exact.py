@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.stats import binom
+from scipy.stats import binom, norm
 from support import INF, POLARITIES, RCC, SINGLES
 
 from rccscan import Gas, Scan, at_efficiency, working_point
@@ -69,6 +69,19 @@ def test_against_a_much_finer_lattice(chamber, thresholds):
         assert ds.tail_fraction[0, i] == pytest.approx(probability, rel=0.02)
         if probability > 1e-3:  # the plain lattice loses a rarer mean in its subtraction
             assert ds.mean_induced_charge_efficient[i, 0] == pytest.approx(mean, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_very_many_clusters_give_a_nearly_normal_law():
+    """Edgeworth's series to the skewness, for 73,000 clusters."""
+    scan = Scan(field=52, gap=1, n_layers=100, n_gaps=100, method="exact")
+    one = scan.response((np.arange(4000) + 0.5) / 4000).induced_charge.values
+    sizes = [direct_model.SIZE_SHARES @ np.arange(1, 41) ** n for n in (1, 2, 3)]
+    mean, variance, third = (73_000 * sizes[n] * (one ** (n + 1)).mean() for n in range(3))
+    z = np.array([-2, 0, 2])
+    expected = norm.sf(z) + third / variance**1.5 / 6 * (z**2 - 1) * norm.pdf(z)
+    ds = scan.replace(threshold=1000 * (mean + z * np.sqrt(variance))).compute()
+    assert ds.efficiency.values == pytest.approx(expected, abs=5e-4)
 
 
 def test_the_far_tail_of_a_fluctuating_electron_is_exponential():

@@ -120,6 +120,8 @@ def _refined(chambers: Chambers, thresholds: Floats, reach: int, with_means: boo
     found, history = np.full(shape, np.nan), np.full((2, *shape), np.nan)
     is_open = np.ones(shape, bool)
     cells, laws = FEWEST_CELLS, max(chambers.n_rows, chambers.paths.impacts.shape[1])
+    # Each cluster gains a little charge on a coarse lattice, so many would all pass the threshold.
+    fewest_cells = 2 * np.sqrt(chambers.paths.mean_clusters_between(even_edges(1)))
     while cells <= min(MOST_CELLS, MOST_POINT_CELLS // laws) and is_open.any():
         lattice = lattice_of(cells, reach, chambers.lattice_sizes, with_means)
         rows = np.flatnonzero(is_open.any(axis=1))
@@ -134,16 +136,19 @@ def _refined(chambers: Chambers, thresholds: Floats, reach: int, with_means: boo
         found[rows] = np.where(is_open[rows], _extrapolated(fine, coarse), found[rows])
         is_still = _stands_still(fine, coarse, coarser)
         is_still &= found[rows, :1] > np.exp(-cells / CELLS_PER_E_FOLD)
+        is_still &= cells >= fewest_cells[rows]
         is_still &= is_still[:, :1] | ~is_open[rows, :1]  # the means wait for their probability
         is_open[rows] &= ~is_still
-        # A coarse lattice widens the law, so a tail that it does not show is not there.
-        is_absent = np.fmax(abs(fine), abs(coarse) / 1000)[:, 0] < SMALLEST_PROBABILITY / 10
-        is_absent |= (np.maximum(abs(fine), abs(coarse))[:, 0] < SMALLEST_PROBABILITY) & (
-            cells > 32
-        )
-        is_open[rows[is_absent]] = False
+        is_open[rows[_is_absent(fine[:, 0], coarse[:, 0], cells)]] = False
         cells *= 2
     return found
+
+
+def _is_absent(fine: Floats, coarse: Floats, cells: int) -> Flags:
+    """A coarse lattice widens the law, so a tail that two of them do not show is not there."""
+    is_far_under = np.fmax(abs(fine), abs(coarse) / 1000) < SMALLEST_PROBABILITY / 10
+    is_under = np.maximum(abs(fine), abs(coarse)) < SMALLEST_PROBABILITY
+    return is_far_under | (is_under & (cells > 4 * FEWEST_CELLS))
 
 
 def _extrapolated(fine: Floats, coarse: Floats) -> Floats:
@@ -161,9 +166,8 @@ def _stands_still(fine: Floats, coarse: Floats, coarser: Floats) -> Flags:
     wider = allowed * np.where(abs(shrinking - 4) < 1, SECOND_ORDER, 1)
     extrapolates = abs(best - _extrapolated(coarse, coarser)) <= wider
     extrapolates &= abs(fine - coarse) <= EARLIER_CHANGE * wider
-    has_settled = (abs(fine - coarse) <= allowed) & (
-        abs(coarse - coarser) <= EARLIER_CHANGE * allowed
-    )
+    has_settled = abs(fine - coarse) <= allowed
+    has_settled &= abs(coarse - coarser) <= EARLIER_CHANGE * allowed
     return (extrapolates | has_settled) & ~np.isnan(coarser)
 
 

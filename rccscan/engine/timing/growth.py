@@ -26,9 +26,9 @@ from rccscan.physics.arrays import Floats, Integers, batches
 from rccscan.physics.avalanche import drift_time
 from rccscan.physics.density import reduced_field
 
-FEWEST_INTERVALS, MOST_INTERVALS = 64, 256  # of τ
+FEWEST_INTERVALS, MOST_INTERVALS = 48, 256  # of τ
 TABLE_CELLS = 2**23
-TRACE_CELLS = 2**18
+TRACE_CELLS = 2**19
 LEAST_FIELD = 0.01  # of the applied one: the ions may slow the front, but never stop it
 
 
@@ -60,7 +60,7 @@ def _at_starts(points: Points, found: Sequence[Response], iterations: int) -> tu
     """Pace and shape as (point, start, gain factor), for the avalanches of the responses."""
     n_steps, n_starts, n_factors, _ = found[0].layout
     starts = start_steps(n_steps, n_starts - 1)
-    n_intervals = min(max(n_steps, FEWEST_INTERVALS), MOST_INTERVALS)
+    n_intervals = min(max(2 * n_steps // 3, FEWEST_INTERVALS), MOST_INTERVALS)
     chances = None if found[0].survival is None else np.array([one.survival for one in found]).T
     seeds = seeds_of(starts[:-1], chances, len(points))
 

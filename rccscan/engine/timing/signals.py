@@ -17,7 +17,7 @@ from rccscan.physics.units import ELECTRON_CHARGE, FC_PER_PC, UA_PER_MA
 
 SAMPLES = 501  # of a signal
 SIGNAL_MARGIN = 1.05  # times the slowest avalanche's drift
-TOLERANCE = 1e-3  # of the last Newton step, over the time; the error is about its square
+TOLERANCE = 3e-3  # of the last Newton step, over the time; the error is about its square
 NEGLIGIBLE = 1e-4  # of the threshold: the most that small avalanches, left out, could add
 NARROWEST = 1e-5  # bounds on the time, relative
 FREE_TRIALS, MOST_TRIALS = 10, 120
