@@ -29,7 +29,7 @@ def python_code(study: Study, calibration: Applied | None = None, file: str = ""
     described = PARAMETERS | SETTINGS
     lines = []
     for name, value in scan.parameters.items():
-        if calibration and name == calibration.key:
+        if calibration and name == calibration.key and _literal(value) == calibration.entry:
             lines.append(f"    # Calibrated to {calibration.measured!r}.\n")
         elif _literal(value) == _literal(described[name].default) and name != "rate":
             continue

@@ -31,6 +31,7 @@ WORDS = {
 PHRASES = {
     "inf (planar)": "planar",
     "polarity='negative'": "its tick boxes",
+    "add fluctuations=True": "turn them on under Numerics",
     "=True": " on",
     "=False": " off",
 }

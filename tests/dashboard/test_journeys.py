@@ -167,6 +167,12 @@ def test_a_mixture_in_a_stack_under_rate_and_its_timing(visit, dashboard_url):
     visitor.select("Signals as", "current")
     assert visitor.plot("Signals")["y"] == "Induced current [µA]"
 
+    visitor.press("Trade-off")
+    visitor.select("Upwards", "Time resolution")
+    visitor.reads(".answer", "Gain fluctuations are turned on here")
+    (cells,) = visitor.table().values()
+    assert float(cells[1]) == pytest.approx(timed.time_resolution.item(), rel=0.02)
+
 
 def test_an_uploaded_gas_is_private_stays_text_and_can_be_taken_away(visit, dashboard_url):
     visitor = visit(dashboard_url + SMALL + "&view=gas")
