@@ -61,7 +61,7 @@ def working_point(
     weighted : bool, optional
         Whether the points are weighted by their errors. By default measured curves are, and
         simulated ones are not, because their voltages share the same events. A simulated curve is
-        known by its coordinates and variables, so losing the attributes changes nothing.
+        known by its coordinates, its variables or its attributes, so any of these will do.
 
     Returns
     -------
@@ -96,7 +96,7 @@ def working_point(
     errors = ds.get("efficiency_error", like * np.nan)
     if weighted and not (errors > 0).any():
         warn("The efficiencies have no errors to weight by, so the fit is unweighted.", FitWarning)
-    simulated = bool(SIGNS_OF_SIMULATION & set(ds.variables))
+    simulated = bool(SIGNS_OF_SIMULATION & set(ds.variables)) or "n_events" in ds.attrs
     weighted = not simulated if weighted is None else weighted
 
     fits = np.full((like.size // like.shape[-1], len(RESULTS)), np.nan)

@@ -2,26 +2,12 @@
 
 import numpy as np
 import pytest
-import xarray as xr
+from made_up_curves import HV, measured, sigmoid
 from support import RCC
 
 from rccscan import Scan, at_efficiency, working_point
 from rccscan.analysis.voltage_range import turn_on_range
 from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning
-
-HV = np.arange(6000.0, 7601, 100)
-
-
-def sigmoid(hv, plateau=0.96, hv50=6700, slope=0.011):
-    return plateau / (1 + np.exp(-slope * (hv - hv50)))
-
-
-def measured(efficiency, error=0.01, hv=HV):
-    dims = ("chamber", "hv")[-np.ndim(efficiency) :]
-    errors = np.broadcast_to(error, np.shape(efficiency))
-    return xr.Dataset(
-        {"efficiency": (dims, efficiency), "efficiency_error": (dims, errors)}, {"hv": hv}
-    )
 
 
 def test_at_efficiency_takes_the_first_crossing():

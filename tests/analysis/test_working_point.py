@@ -3,26 +3,13 @@
 import numpy as np
 import pytest
 import xarray as xr
+from made_up_curves import HV, measured, sigmoid
 from scipy.optimize import curve_fit
 from support import POLARITIES, RCC
 
 from rccscan import Scan, at_efficiency, working_point
 from rccscan.errors import FitWarning
 from rccscan.physics.statistics import wilson_error
-
-HV = np.arange(6000.0, 7601, 100)
-
-
-def sigmoid(hv, plateau=0.96, hv50=6700, slope=0.011):
-    return plateau / (1 + np.exp(-slope * (hv - hv50)))
-
-
-def measured(efficiency, error=0.01, hv=HV):
-    dims = ("chamber", "hv")[-np.ndim(efficiency) :]
-    errors = np.broadcast_to(error, np.shape(efficiency))
-    return xr.Dataset(
-        {"efficiency": (dims, efficiency), "efficiency_error": (dims, errors)}, {"hv": hv}
-    )
 
 
 def test_an_exact_sigmoid_in_any_order():
