@@ -1,6 +1,8 @@
 """The ``rccscan`` command's arguments. Nothing heavy loads until a command runs."""
 
 import argparse
+import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -116,6 +118,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("interrupted", "a .zarr output keeps what is done, and resumes when run again.")
         return INTERRUPTED
+    except BrokenPipeError:  # as after `rccscan info a.nc | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         say("error", f"{where}{error.strerror or error}")

@@ -14,7 +14,7 @@ from rccscan.engine.status import Status
 from rccscan.engine.target import first_guess, reach_target
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Arrays, Flags, Floats, Integers
-from rccscan.physics.chamber import mean_field
+from rccscan.physics.chamber import HIGHEST_HV, mean_field
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ def operate(points: Points, settings: Settings) -> Operating:
         found = {rows[i]: response for i, response in reached.items()}
         if rows := computable(points.rate > 0):
             current[rows] = currents(points[rows], [found[row] for row in rows])
+            is_beyond = gas_hv + points.drop(current) > HIGHEST_HV
+            status[computable(is_beyond)] = Status.TARGET_NOT_REACHED
     elif rows := computable(points.rate > 0):
         gas_hv[rows], current[rows], loaded, _ = under_rate(points[rows], settings.n_steps)
         status[rows] = points[rows].at(gas_hv[rows]).screen()

@@ -74,7 +74,7 @@ def warn_of_coarse_steps(grid: Grid) -> None:
         coarse += int((needed > (steps or LADDER[-1])).sum()) * weight
         most = needed.max(initial=most)
     if coarse:
-        fix = "Raise it or use 'auto'" if steps else "Raise it"
+        fix = "Raise it or use 'auto'" if steps else "That is the most that 'auto' takes: raise it"
         warn(
             f"n_steps={steps or LADDER[-1]} is too coarse for 1 % accuracy at {coarse:,} of "
             f"{grid.size:,} points, which need up to {np.ceil(most):.0f} steps. {fix}.",

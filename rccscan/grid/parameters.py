@@ -8,6 +8,7 @@ import numpy as np
 from rccscan.grid import limits
 from rccscan.grid.kinds import Choice, Gases, Number, Parameter, rounded
 from rccscan.physics.arrays import Floats
+from rccscan.physics.chamber import HIGHEST_HV
 from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from rccscan.physics.quantities import (
     PRESSURE_RANGE,
@@ -51,6 +52,14 @@ def _gap_slips(values: Floats) -> None:
         raise PARAMETERS["gap"].refuse(widest, f"If it is in µm, write {widest / 1000:g}.")
 
 
+def _resistivity_slips(values: Floats) -> None:
+    if 5 <= values.min() <= values.max() <= 15:
+        raise ValueError(
+            f"resistivity={values.min():g} looks like an exponent, but resistivity is in Ω·cm: "
+            f"write {10 ** values.min():.3g}."
+        )
+
+
 def _target_slips(values: Floats) -> None:
     if 1 < (highest := values.max()) < 100:
         hint = f"If it is in per cent, write {highest / 100:g}."
@@ -74,7 +83,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         name="hv",
         label="High voltage",
         unit="V",
-        high=1e6,
+        high=HIGHEST_HV,
         slips=_hv_slips,
         meaning="Voltage across the gap, or across the whole of a multigap stack.",
     ),
@@ -254,6 +263,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         unit="Ω·cm",
         default=1e10,
         exclusive=True,
+        slips=_resistivity_slips,
         since=2,
         meaning="Bulk resistivity of the electrodes. It matters only under a rate.",
     ),

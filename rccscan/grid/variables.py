@@ -39,14 +39,16 @@ def _time(name: str, label: str, meaning: str) -> dict[str, Variable]:
 # These belong to a point as a whole, and so stand beside its events and avalanches too.
 VOLTAGES = {
     "hv": Variable(
-        "High voltage", "V", "The lowest voltage that reaches it", 2, "target_efficiency"
+        "High voltage", "V", "The lowest voltage that reaches the target", 2, "target_efficiency"
     ),
     "field": Variable(
         "Mean field", "kV/cm", "The mean field at that voltage", 2, "target_efficiency"
     ),
-    "gas_hv": Variable("Voltage across the gas", "V", "What the electrodes leave of hv", 2, "rate"),
+    "gas_hv": Variable(
+        "Voltage across the gas", "V", "hv less the drop in the electrodes", 2, "rate"
+    ),
     "current_density": Variable(
-        "Current density", "nA/cm²", "Current through one layer", 2, "rate"
+        "Current density", "nA/cm²", "Current of one layer, for any track", 2, "rate"
     ),
 }
 
@@ -130,8 +132,8 @@ STATUS_CAUSES = {
     Status.FAILED: "their task failed; compute again",
     Status.FIELD_BELOW_TABLE: "the field is below the gas table; add rows at lower fields",
     Status.TARGET_NOT_REACHED: (
-        "no voltage within the gas table reaches the target; lower the target or the threshold, "
-        "or add gas with a wider gap, more gaps or more layers"
+        "no voltage within the gas table reaches the target; lower the target, the threshold or "
+        "any rate, or add gas with a wider gap, more gaps or more layers"
     ),
 }
 

@@ -8,6 +8,8 @@ import numpy as np
 from rccscan.physics.arrays import Numbers
 from rccscan.physics.units import VOLTS_PER_MM
 
+HIGHEST_HV = 1e6  # V; no chamber takes more
+
 
 def mean_field(hv: Numbers, gap: Numbers, n_gaps: Numbers = 1) -> Numbers:
     """The field in kV/cm in each planar gap, V/(n g), with ``hv`` in V across all ``n_gaps``."""

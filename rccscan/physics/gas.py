@@ -366,8 +366,9 @@ class Gas:
         if self.drift_velocity is None:
             raise ValueError(
                 f"Gas {self.name!r} has no drift velocity, which times and signals need. Give it "
-                "drift_velocity in µm/ns, as a keyword of Gas or a column of its table, or use a "
-                "built-in gas, a mixture or a Garfield file."
+                "drift_velocity in µm/ns, as a keyword of Gas or a column of its table. Built-in "
+                "gases and mixtures have one, except in results of version 0.1: name those again, "
+                "as in scan.replace(gas='standard')."
             )
         field = np.asarray(field, dtype=float)
         table = PchipInterpolator(self.field, self.drift_velocity, extrapolate=False)

@@ -27,11 +27,17 @@ def write_csv(ds: xr.Dataset, file: TextIO) -> None:
     }
     settings = {name: ds.attrs[name] for name in SETTINGS if name in ds.attrs}
     settings["rccscan_version"] = " and ".join(releases(ds))
+    # Newer columns come last, so that the older ones keep their places.
+    described = OBSERVABLES | SETTINGS | PARAMETERS
+    newer = {n for n, about in described.items() if about.since > 1} - {*like.dims}
+    headings = {name: _heading(ds[name]) for name in names} | {name: name for name in settings}
+    keeps_places = "hv" not in ds.data_vars  # no scan at a target is older
+    order = [headings[n] for n in sorted(headings, key=lambda n: keeps_places and n in newer)]
     for first in range(0, like.size, CSV_ROWS_AT_ONCE):
         rows = {
             name: cells.flat[first : first + CSV_ROWS_AT_ONCE] for name, cells in columns.items()
         }
-        table = pd.DataFrame(rows).assign(**settings)
+        table = pd.DataFrame(rows).assign(**settings)[order]
         table.to_csv(file, index=False, header=not first, lineterminator="\n")
 
 

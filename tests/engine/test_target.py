@@ -42,6 +42,12 @@ def test_a_chamber_that_cannot_get_there_costs_only_itself(method):
     assert ds.hv.isnull().equals(ds.status > 0)
 
 
+def test_a_drop_that_no_supply_could_make_up_is_not_a_design():
+    with pytest.warns(NotComputedWarning, match="1 target_not_reached"):
+        ds = Scan(target_efficiency=0.9, gap=2, rate=[1e3, 1e9], method="exact").compute()
+    assert ds.hv.notnull().values.tolist() == [True, False]
+
+
 def test_it_gives_what_a_fine_curve_does_with_its_errors():
     chambers = {"polarity": POLARITIES, "n_events": 40_000, **RCC}
     direct = Scan(target_efficiency=0.85, **chambers).compute()

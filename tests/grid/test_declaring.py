@@ -51,6 +51,7 @@ units = pint.UnitRegistry()
         ({"n_gaps": 0}, "n_gaps=0"),
         ({"rate": -1}, "rate=-1"),
         ({"rate": 1, "resistivity": 0}, "resistivity=0"),
+        ({"rate": 1, "resistivity": 10}, "write 1e+10"),
         ({"target_efficiency": 0.9}, "exactly one"),
         ({"hv": None, "target_efficiency": 95}, "write 0.95"),
         ({"hv": None, "target_efficiency": 1}, "below 1"),

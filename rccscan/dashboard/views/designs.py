@@ -151,6 +151,8 @@ class TradeOffView(View):
             f"At {words.percent(selection.target)} efficiency, {n_unbeaten} of {n_designs:,} "
             f"designs {'is' if n_unbeaten == 1 else 'are'} beaten by no other in {both}."
         )
+        if n_designs == 1:
+            headline = "A trade-off needs several designs. Type a list, such as two gaps."
         card = Card(
             f"{QUANTITIES[y]} against {QUANTITIES[x].lower()}",
             trade_off_chart(

@@ -68,6 +68,8 @@ def answer(selection: Selection) -> tuple[str, str]:
             remarks.append(f"That is the least charge among these {len(places):,} chambers{alike}.")
         else:
             remarks.append(f"The best of these chambers needs {words.rounded_text(least)} pC.")
+    if selection.target < 0.01:
+        remarks.append(f"The target is in per cent. Did you mean {1e4 * selection.target:g}?")
     if selection.charge != "mean_ion_charge":
         remarks.append("This older result has no ion charge, so total charge stands in for it.")
     return headline, " ".join(filter(None, remarks))
