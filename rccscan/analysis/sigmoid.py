@@ -13,6 +13,7 @@ from rccscan.errors import FitWarning, warn
 from rccscan.grid.variables import Variable
 from rccscan.physics.arrays import Floats
 from rccscan.physics.quantities import magnitude
+from rccscan.physics.statistics import wilson_error
 
 KNEE = np.log(19)  # the sigmoid is at 95 % of its plateau at hv50 + KNEE / slope
 FEWEST_POINTS = 4
@@ -61,7 +62,7 @@ def working_point(
     weighted : bool, optional
         Whether the points are weighted by their errors. By default measured curves are, and
         simulated ones are not, because their voltages share the same events. A simulated curve is
-        known by its coordinates, its variables or its attributes, so any of these will do.
+        known by its coordinates and variables, so losing the attributes changes nothing.
 
     Returns
     -------
@@ -96,7 +97,7 @@ def working_point(
     errors = ds.get("efficiency_error", like * np.nan)
     if weighted and not (errors > 0).any():
         warn("The efficiencies have no errors to weight by, so the fit is unweighted.", FitWarning)
-    simulated = bool(SIGNS_OF_SIMULATION & set(ds.variables)) or "n_events" in ds.attrs
+    simulated = _is_simulated(ds, errors)
     weighted = not simulated if weighted is None else weighted
 
     fits = np.full((like.size // like.shape[-1], len(RESULTS)), np.nan)
@@ -135,6 +136,17 @@ def _check_has_voltages(ds: xr.Dataset) -> None:
             "This scan lists fields, and a working point is a voltage. Give the thickness of gas "
             "in mm when you read the file, as in read_hv_scan(path, gap=2)."
         )
+
+
+def _is_simulated(ds: xr.Dataset, errors: xr.DataArray) -> bool:
+    """Bare curves are so if they have the errors of ``n_events`` shared events, and never fall."""
+    if SIGNS_OF_SIMULATION & set(ds.variables):
+        return True
+    n = ds.attrs.get("n_events")
+    if not isinstance(n, int | np.integer) or not errors.notnull().any():
+        return False
+    has_other_errors = abs(wilson_error(ds.efficiency.clip(0, 1) * n, n) - errors) > 1e-9
+    return not (has_other_errors.any() or (np.diff(ds.efficiency) < -2 / n).any())
 
 
 def _n_events(efficiency: Floats, errors: Floats, stated: int | None) -> float | None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rccscan.physics.arrays import Floats
+from rccscan.physics.arrays import Numbers
 
 
-def wilson_error(hits: Floats, trials: Floats | int) -> Floats:
+def wilson_error(hits: Numbers, trials: Numbers) -> Numbers:
     """Half the 68 % (one sigma) Wilson interval of ``hits / trials``."""
     return np.sqrt(hits * (trials - hits) / trials + 0.25) / (trials + 1)

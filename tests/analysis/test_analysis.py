@@ -32,6 +32,7 @@ def test_a_scan_at_the_voltage_found_has_that_efficiency_and_charge():
     assert there.mean_total_charge == pytest.approx(found.mean_total_charge.item(), rel=0.002)
 
 
+@pytest.mark.slow
 def test_errors_at_an_efficiency_match_the_scatter_between_seeds():
     scan = Scan(hv=range(6000, 8001, 50), polarity="negative", n_events=3000, **RCC)
     runs = [at_efficiency(scan.replace(seed=i).compute(), 0.95) for i in range(40)]
@@ -40,6 +41,7 @@ def test_errors_at_an_efficiency_match_the_scatter_between_seeds():
         assert np.std([run[name] for run in runs], ddof=1) == pytest.approx(errors, rel=0.35)
 
 
+@pytest.mark.slow
 def test_charge_lost_before_the_anode_warns():
     scan = Scan(field=np.arange(25, 60, 0.2), gap=3, radius=1.5, polarity="negative")
     with pytest.warns(ParameterWarning, match="attachment"):

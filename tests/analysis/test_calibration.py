@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support import SAMPLES, needs_samples
 
-from rccscan import Scan, calibrate, read_hv_scan, working_point
+from rccscan import Scan, calibrate
 from rccscan.errors import FitWarning
-from rccscan.studies.validation import MODELS, compare_with_measurement
 
 START = Scan(hv=range(5000, 6601, 100), gap=1)
 
@@ -19,6 +17,7 @@ def pretend_measurement(triggers=20_000, live_area=0.93, **truth):
 
 
 @pytest.mark.parametrize(("name", "truth"), [("gas_scale", 0.87), ("threshold", 70)])
+@pytest.mark.slow
 def test_known_values_are_recovered(name, truth):
     measured = pretend_measurement(**{name: truth})
     fit = calibrate(START, measured) if name == "gas_scale" else calibrate(START, measured, [name])
@@ -29,12 +28,14 @@ def test_known_values_are_recovered(name, truth):
     np.testing.assert_allclose(fit.curve.efficiency, measured.efficiency, atol=0.02)
 
 
+@pytest.mark.slow
 def test_data_without_errors_are_fitted_too():
     fit = calibrate(START, pretend_measurement(gas_scale=0.7).drop_vars("efficiency_error"))
     assert fit.parameters["gas_scale"] == pytest.approx(0.7, rel=0.01)
     assert np.isnan(fit.reduced_chi2)
 
 
+@pytest.mark.slow
 def test_parameters_that_act_alike_are_reported():
     with pytest.warns(FitWarning, match="cannot separate pressure from temperature"):
         fit = calibrate(START, pretend_measurement(pressure=990), ["pressure", "temperature"])
@@ -53,15 +54,3 @@ def test_parameters_that_act_alike_are_reported():
 def test_refusals(change, fit, words):
     with pytest.raises(ValueError, match=words):
         calibrate(START.replace(**change), pretend_measurement(), fit)
-
-
-@needs_samples
-def test_against_the_measured_double_gap():
-    published = {"standard": (6788, 7030), "co2_30": (6647, 6927)}  # hv50 and knee
-    scans = (read_hv_scan(SAMPLES / "hv_scans" / f"double_gap_{gas}.csv") for gas in published)
-    simulated = compare_with_measurement(*scans).simulated
-    plain, calibrated = (working_point(simulated.sel(model=model)) for model in MODELS)
-    for gas, (hv50, knee) in published.items():
-        assert plain.hv50.sel(gas=gas) == pytest.approx(hv50, rel=0.03)
-        assert calibrated.hv50.sel(gas=gas) == pytest.approx(hv50, rel=0.01)
-        assert calibrated.knee.sel(gas=gas) == pytest.approx(knee, rel=0.01)

@@ -93,6 +93,8 @@ def test_attributes_do_not_decide_the_fit(simulated):
     scaled = working_point(0.9 * simulated[["efficiency", "efficiency_error"]].drop_attrs())
     np.testing.assert_allclose(scaled.knee, fit.knee, atol=0.01)
     np.testing.assert_allclose(scaled.knee_error, fit.knee_error, rtol=0.25)
+    bare = simulated[["efficiency", "efficiency_error"]].reset_coords(drop=True)
+    np.testing.assert_array_equal(working_point(bare).knee, fit.knee)
     data = counted(sigmoid(HV), n_curves=2)
     xr.testing.assert_equal(working_point(data.assign_attrs(n_events=1000)), working_point(data))
 

@@ -46,6 +46,7 @@ def test_cylindrical_gain_without_space_charge_is_the_same_in_both_polarities():
         ({"hv": 4000, "gap": 2, "radius": 1.2}, [0, 0.81], 1500),  # across the foot of the table
     ],
 )
+@pytest.mark.slow
 def test_response_is_within_one_per_cent_of_small_steps(chamber, starts, steps):
     ds = Scan(**chamber).response(starts)
     expected = np.array([direct_model.avalanche(start, steps, **chamber) for start in starts])

@@ -15,6 +15,7 @@ def test_efficiency_ceiling(gap):
     assert abs(ds.efficiency - (1 - np.exp(-7.3 * gap))) < 4 * ds.efficiency_error
 
 
+@pytest.mark.slow
 def test_mean_charge_without_space_charge():
     growth = 0.8 * (14.44 - 1.142)
     mean_size = direct_model.SIZE_SHARES @ np.arange(1, 41)
@@ -76,6 +77,7 @@ def test_errors_of_shares_are_wilson_intervals():
             assert error == pytest.approx((high - low) / 2)
 
 
+@pytest.mark.slow
 def test_errors_match_the_scatter_between_seeds():
     results = [Scan(hv=5500, n_events=2000, seed=seed, **RCC).compute() for seed in range(60)]
     for name in ("efficiency", "mean_total_charge"):
@@ -92,6 +94,7 @@ def test_no_voltage_gives_nothing():
     assert ds.mean_total_charge_efficient.isnull().all()
 
 
+@pytest.mark.slow
 def test_curves_never_fall():
     ds = Scan(hv=range(4500, 9000, 10), polarity=POLARITIES, **RCC).compute()
     assert (ds.efficiency.diff("hv") >= 0).all()
@@ -103,6 +106,7 @@ def test_a_huge_charge_keeps_a_finite_error():
     assert 1e200 < ds.mean_total_charge_error < ds.mean_total_charge < INF
 
 
+@pytest.mark.slow
 def test_many_points_that_share_events_have_the_ion_charge_of_one_alone():
     many = Scan(hv=range(5500, 6700), n_events=500, **RCC).compute()
     assert_same_numbers(many.sel(hv=6400), Scan(hv=6400, n_events=500, **RCC).compute())

@@ -15,6 +15,7 @@ from rccscan import Gas, Scan
         {"hv": 9400, "gap": 2.0, "radius": 1.2, "polarity": "negative"},  # ends there
     ],
 )
+@pytest.mark.slow
 def test_against_birth_and_death_step_by_step(chamber):
     rng = np.random.default_rng(1)
     avalanches = direct_model.sampled_avalanches(rng, steps=200, repeats=600, **chamber)
@@ -26,6 +27,7 @@ def test_against_birth_and_death_step_by_step(chamber):
 
 
 @pytest.mark.parametrize("chamber", [{"hv": 5400, **RCC}, {"hv": 7500, "gap": 2, "radius": 1.2}])
+@pytest.mark.slow
 def test_without_space_charge_the_mean_is_unchanged(chamber):
     scan = Scan(
         **chamber,

@@ -53,6 +53,7 @@ def test_no_rate_is_no_drop():
         ({"hv": 6400, **RCC}, 0.25 * np.log(2 * 4 / 3)),
     ],
 )
+@pytest.mark.slow
 def test_the_drop_is_ohms_law_and_all_else_is_at_the_gas_voltage(chamber, centimetres):
     scan = Scan(**chamber, rate=[1e-3, 1e3, 1e6], resistivity=5e10, n_events=300)
     ds = scan.compute()

@@ -67,6 +67,7 @@ def test_errors_match_the_scatter_between_seeds():
         assert scatter == pytest.approx(np.mean([ds[f"{name}_error"] for ds in results]), rel=0.35)
 
 
+@pytest.mark.slow
 def test_it_is_a_scan_like_any_other():
     scan = Scan(
         threshold=[20, 100],

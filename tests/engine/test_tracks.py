@@ -21,6 +21,7 @@ BEAM = np.pi * (3**2 - 2**2) / (2 * 3)
         ({"track": "secant", "impact": 2.4, **RCC}, 3.6),
     ],
 )
+@pytest.mark.slow
 def test_mean_path(parameters, length):
     events = Scan(hv=0, n_events=200_000, **parameters).events()
     assert events.path_length.mean() == pytest.approx(length, rel=0.004)
@@ -38,6 +39,7 @@ def test_a_secant_through_the_axis_is_two_radial_crossings():
 
 @pytest.mark.parametrize("polarity", POLARITIES)
 @pytest.mark.parametrize("impact", [1.9, 2.2])
+@pytest.mark.slow
 def test_clusters_are_uniform_along_a_secant(polarity, impact):
     scan = Scan(hv=6400, polarity=polarity, track="secant", impact=impact, n_events=300_000, **RCC)
     along = np.linspace(np.sqrt(max(4 - impact**2, 0)), np.sqrt(9 - impact**2), 2001)

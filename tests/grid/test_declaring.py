@@ -122,6 +122,7 @@ def test_repr_shows_the_grid_and_keeps_names_as_text():
     assert "&lt;b&gt;mine" in scan._repr_html_()
 
 
+@pytest.mark.slow
 def test_importing_loads_no_plotting_library():
     code = "import sys; from rccscan import *; print({'panel', 'holoviews'} & set(sys.modules))"
     assert python("-c", code).stdout == "set()\n"

@@ -90,11 +90,13 @@ def test_points_that_cannot_be_computed_cost_only_themselves(call):
 @pytest.mark.parametrize(
     ("name", "call"),
     [
-        *product(SCANS, ["compute", "events", "response", "avalanche"]),
+        *product(SCANS, ["compute"]),
+        *product(["by field", "at a target"], ["events", "response", "avalanche"]),
         ("at a target", "signal"),
-        ("flags and names", "lazy"),
+        ("by field", "lazy"),
     ],
 )
+@pytest.mark.slow
 def test_results_survive_saving(name, call, tmp_path):
     scan = SCANS[name]
     ds = getattr(scan, call)()

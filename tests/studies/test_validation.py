@@ -9,6 +9,7 @@ import pytest
 from support import ROOT, SAMPLES, needs_samples
 
 from rccscan.cli import main
+from rccscan.studies.validation import MODELS
 
 pytestmark = pytest.mark.slow
 
@@ -76,6 +77,13 @@ def test_two_measured_files_are_compared_as_before(tmp_path, capsys):
     assert main(["validate", *files, "--output", str(tmp_path / "page.html")]) == 0
     printed = capsys.readouterr().out
     assert re.search(r"standard +measured +0\.990 +6788 +7030", printed)
-    predicted = re.search(r"co2_30 +fluctuations, calibrated +\S+ +(\d+)", printed)[1]
-    assert float(predicted) == pytest.approx(6647, rel=0.005)
+    published = {"standard": (6788, 7030), "co2_30": (6647, 6927)}  # hv50 and knee
+    for gas, (hv50, knee) in published.items():
+        plain, calibrated = (
+            [float(v) for v in re.search(rf"{gas} +{model} +\S+ +(\d+) +(\d+)", printed).groups()]
+            for model in map(re.escape, MODELS)
+        )
+        assert plain[0] == pytest.approx(hv50, rel=0.03)
+        assert calibrated[0] == pytest.approx(hv50, rel=0.005)
+        assert calibrated[1] == pytest.approx(knee, rel=0.01)
     assert "gas_scale = 0.9" in (tmp_path / "page.html").read_text("utf-8")
