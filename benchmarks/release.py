@@ -21,7 +21,7 @@ from rccscan import Scan
 
 scan = Scan(hv=np.linspace(5000, 7000, 50), gap=1, radius=np.linspace(2, 21, 20),
             polarity=["positive", "negative"])
-with Client(processes=False, n_workers=1, threads_per_worker=1, host="127.0.0.1", protocol="tcp://",
+with Client(processes=True, n_workers=1, threads_per_worker=1, host="127.0.0.1", protocol="tcp://",
             dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False}) as client:
     for _ in sys.stdin:
         began = time.perf_counter()

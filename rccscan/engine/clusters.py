@@ -18,7 +18,7 @@ from rccscan.physics.arrays import Floats, Integers
 from rccscan.physics.gas import Gas
 
 BLOCK_EVENTS = 10_000
-RUN_EVENTS = 1000
+RUN_EVENTS = 500
 BLOCK_CLUSTERS = 400_000  # blocks of long tracks hold fewer events
 MOST_CLUSTERS = 1e6  # in a mean event
 # One 64-bit draw makes a cluster: 32 bits for its event, 16 for its position, 16 for its size.

@@ -14,7 +14,7 @@ from rccscan.physics.density import scaled_diffusion
 from rccscan.physics.gas import Gas
 
 LOOKUP_CELLS = 8192
-STEPS_AT_ONCE = 8
+STEPS_AT_ONCE = 12
 
 
 class Front(NamedTuple):

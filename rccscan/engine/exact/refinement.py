@@ -17,7 +17,7 @@ from rccscan.physics.units import FC_PER_PC
 
 FEWEST_CELLS, MOST_CELLS = 8, 2**15
 MOST_POINT_CELLS = 2**20  # over all the laws of one point, which bounds the memory
-BATCH_CELLS = 2**13  # over all the laws of a batch: about a processor's cache
+BATCH_CELLS = 2**15  # over all the laws of a batch
 BATCH_POINTS = 64
 LAWS_AT_ONCE = 256
 BINS_PER_STEP = 3
