@@ -11,7 +11,7 @@ from pathlib import Path
 from harness import ROOT, report
 
 FIRST_RELEASE = "ac07aa9"
-TURNS = 15
+TURNS = 30
 # Computes the benchmark once for each line that it reads, and prints the seconds.
 RUNNER = """
 import sys, time
@@ -53,8 +53,8 @@ def main(commit: str = FIRST_RELEASE) -> None:
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
         runners = [stack.enter_context(start(folder)) for folder in (earlier, ROOT)]
         turns = [[one_run(runner) for runner in runners] for _ in range(TURNS + 1)][1:]
-    before, now = map(statistics.median, zip(*turns, strict=True))
-    report("The benchmark", f"{now:.2f} s", now / before, f"commit {commit}")
+    ratio = statistics.median(now / before for before, now in turns)
+    report("The benchmark", f"{min(now for _, now in turns):.2f} s", ratio, f"commit {commit}")
 
 
 if __name__ == "__main__":

@@ -52,8 +52,13 @@ class Block:
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
-        """Summed over the events: the electrons in each bin, and their products for two bins."""
-        return self.clusters.sum(axis=0), (self.clusters.T @ self.clusters).toarray()
+        """Summed over the events: the electrons in each bin, and their products for two bins.
+
+        The products are symmetric, so they stand in the upper triangle, with half the diagonal.
+        """
+        pairs = np.triu((self.clusters.T @ self.clusters).toarray())
+        pairs[np.diag_indices_from(pairs)] /= 2
+        return self.clusters.sum(axis=0), np.asfortranarray(pairs)
 
     @cached_property
     def electrons(self) -> Electrons:

@@ -1,5 +1,6 @@
 """One electron's charges against where it starts: the curve that serves every event."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -69,7 +70,10 @@ class Response:
 
 def alike(found: Sequence[Response]) -> list[Integers]:
     """The indices of the responses of each layout."""
-    return groups(*np.array([response.layout for response in found]).T) if found else []
+    rows = defaultdict(list)
+    for row, response in enumerate(found):
+        rows[response.layout].append(row)
+    return [np.array(group) for group in rows.values()]
 
 
 def bin_centres(n_bins: int) -> Floats:

@@ -14,7 +14,7 @@ from rccscan.physics.statistics import wilson_error
 from rccscan.physics.units import FC_PER_PC
 
 FEW_THRESHOLDS = 10  # above this, one histogram is quicker than a pass for each
-POINTS_AT_ONCE = 8  # whose events stay in the processor's cache
+POINTS_AT_ONCE = 4  # whose events stay in the processor's cache
 MANY_POINTS = 100  # from which on a block's moments take less time than its events' ion charges
 
 
@@ -96,13 +96,14 @@ def _sums_above(induced: Floats, cuts: Floats, values: tuple[Floats, ...]) -> Fl
     """Over the events above each cut: their count, then each value's sum and sum of squares."""
     sums = np.empty((1 + 2 * len(values), *cuts.shape))
     if len(cuts) <= FEW_THRESHOLDS:
+        kept = np.empty_like(induced)
         for row, cut in enumerate(cuts):
             is_above = induced > cut[:, None]
             sums[0, row] = [np.count_nonzero(events) for events in is_above]
             above = is_above.astype(float) if values else is_above
             for i, value in enumerate(values):
                 sums[1 + 2 * i, row] = np.vecdot(above, value)
-                sums[2 + 2 * i, row] = np.vecdot(above * value, value)
+                sums[2 + 2 * i, row] = np.vecdot(np.multiply(above, value, out=kept), value)
         return sums
     order = np.argsort(cuts[:, 0])
     for point in range(cuts.shape[1]):

@@ -91,17 +91,22 @@ def advance(
                 opposing += own_field
                 opposing *= local.slope
                 opposing += per_growth
-                growth += (local.net - growth * per_growth) / opposing
+                miss = local.net
+                miss -= growth * per_growth
+                growth += np.divide(miss, opposing, out=miss)
                 growth += 1e-300
                 gained = np.expm1(growth)
-        ions = electrons * (gained * (gained + 2))
+        ions = gained + 2
+        ions *= gained
+        ions *= electrons
         twice_mean = ions / growth
         induced += twice_mean * half_weighting.take(here, axis=0)
         twice_mean *= lookup.attachment(local.cell, field)
-        attached += twice_mean * to_growth
+        twice_mean *= to_growth
+        attached += twice_mean
         electrons += ions
         if disks is not None:
-            disks.ions[travelled, :under_way] = ions
+            disks.leave(travelled, ions)
         yield Front(electrons, induced, attached, field)
 
 
@@ -116,7 +121,7 @@ class _Disks:
         self.middles = np.arange(n_steps)[:, None] + 0.5
         self.areas = self.middles * self.spread
         self.own = _disk_kernel(0.25, (self.middles - 0.25) * self.spread) * strength
-        self.ions = np.empty((n_steps, *shape))
+        self.ions = np.empty((n_steps, *shape))  # times their strength
         self.kernels = self.distant = np.empty(0)
 
     def fields(self, travelled: int, under_way: int) -> tuple[Floats, Floats]:
@@ -129,9 +134,10 @@ class _Disks:
                 travelled + 0.5 - self.middles[:travelled], self.areas[:travelled]
             )
             earlier = np.einsum("dp,dsnp->snp", kernel, ions)
-        earlier = earlier.reshape(ions.shape[1:])
-        earlier *= self.strength
-        return earlier, self.own[travelled]
+        return earlier.reshape(ions.shape[1:]), self.own[travelled]
+
+    def leave(self, travelled: int, ions: Floats) -> None:
+        np.multiply(ions, self.strength, out=self.ions[travelled, : len(ions)])
 
     def _shared_field(self, ions: Floats) -> Floats:
         """Older disks are summed for several steps at once, so that they are read less often."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.blas import dtrmm
 
 from rccscan.engine.clusters import Block
 from rccscan.engine.gain import CLASS_WEIGHTS, FACTOR_CLASSES, FACTORS
@@ -70,7 +71,8 @@ class SmoothTables(Tables):
     def moments(self, block: Block, charge: int) -> Floats:
         """The sum of one charge over the events, and that of its square, without the events."""
         table, (electrons, pairs) = self.tables[charge], block.moments
-        return np.array([electrons @ table, (table * (pairs @ table)).sum(axis=0)])
+        weighted = dtrmm(2.0, pairs, table.T, side=1).T  # half the work of a full product
+        return np.array([electrons @ table, np.einsum("bp,bp->p", table, weighted)])
 
     def avalanches(self, block: Block, point: int) -> Avalanches:
         bins = block.clusters.indices.astype(np.intp)
