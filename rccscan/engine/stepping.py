@@ -96,9 +96,7 @@ def advance(
                 growth += np.divide(miss, opposing, out=miss)
                 growth += 1e-300
                 gained = np.expm1(growth)
-        ions = gained + 2
-        ions *= gained
-        ions *= electrons
+        ions = electrons * (gained * (gained + 2))
         twice_mean = ions / growth
         induced += twice_mean * half_weighting.take(here, axis=0)
         twice_mean *= lookup.attachment(local.cell, field)
