@@ -30,7 +30,7 @@ def random_chamber(rng: np.random.Generator) -> Scan:
 
 
 def worst_error(scan: Scan, client: Client) -> float:
-    """Over both charges and 101 starts. NaN if the point overflows or is too hard."""
+    """Over the three charges and 101 starts. NaN if the point overflows or is too hard."""
     ((_, points),) = Grid.declare(scan.parameters).points(np.arange(1))
     steps = int(automatic_steps(points)[0])
     if steps > HARDEST:

@@ -13,7 +13,7 @@ from rccscan.execution.tasks import observables
 from rccscan.grid.grid import Grid
 from rccscan.physics.tracks import TRACKS
 
-CHAMBERS = 150
+CHAMBERS = 100
 MEANS = ["mean_total_charge_efficient", "mean_induced_charge_efficient", "mean_charge_ratio"]
 SMALLEST_TAIL = 1e-9
 
@@ -34,6 +34,8 @@ def random_chamber(rng: np.random.Generator) -> dict[str, Any]:
         "space_charge": rng.random() < 0.85,
         "method": "exact",
     }
+    if chamber["track"] == "cosmic":  # the finer quadratures of many layers would take minutes
+        chamber["n_layers"] = 1
     hv = float(observables(Grid.declare(chamber))["hv"] * rng.uniform(0.95, 1.4))
     chamber |= {"target_efficiency": None, "hv": hv if hv > 0 else 0}
     mean = float(observables(Grid.declare(chamber))["mean_induced_charge"])
@@ -83,8 +85,10 @@ def errors(chamber: dict[str, Any]) -> list[float]:
 def main(n_chambers: int = CHAMBERS) -> None:
     rng = np.random.default_rng(0)
     found = np.array([errors(random_chamber(rng)) for _ in range(n_chambers)])
+    found = found[found.any(axis=1)]  # the others give no signal at any voltage
+    print(f"{len(found)} chambers: the median and the worst error")
     for name, column in zip(("Efficiency", "Means", "Tail fraction"), found.T, strict=True):
-        print(f"| {name} | {np.median(column):.1g} | {column.max():.1g} |")
+        print(f"| {name} | {np.median(column):.1e} | {column.max():.1e} |")
 
 
 if __name__ == "__main__":

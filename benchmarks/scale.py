@@ -1,6 +1,7 @@
 """How time and memory grow with the grid and with the events. Each case has new processes."""
 
 import multiprocessing
+import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -47,9 +48,12 @@ def measure(scan: Scan) -> tuple[float, float, float]:
         return taken, peak_megabytes(), max(client.run(peak_megabytes).values())
 
 
-def main() -> None:
+def main(words: str = "") -> None:
+    """Runs the cases that have ``words`` in their names."""
     spawn = multiprocessing.get_context("spawn")
     for name, (smaller, scans) in CASES.items():
+        if words not in name:
+            continue
         with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh:
             small, large = fresh.map(measure, scans)
         report(name, f"{large[0]:.1f} s", large[0] / small[0], smaller)
@@ -58,4 +62,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
