@@ -80,7 +80,10 @@ def test_two_measured_files_are_compared_as_before(tmp_path, capsys):
     published = {"standard": (6788, 7030), "co2_30": (6647, 6927)}  # hv50 and knee
     for gas, (hv50, knee) in published.items():
         plain, calibrated = (
-            [float(v) for v in re.search(rf"{gas} +{model} +\S+ +(\d+) +(\d+)", printed).groups()]
+            [
+                float(v)
+                for v in re.search(rf"{gas} +{model} +\S+ +(\d+) +\S+ +(\d+)", printed).groups()
+            ]
             for model in map(re.escape, MODELS)
         )
         assert plain[0] == pytest.approx(hv50, rel=0.03)
