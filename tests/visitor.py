@@ -32,12 +32,27 @@ PLOTS = """() => [...(window.Bokeh?.index?.all_views() ?? [])]
                 ([name, cells]) => [name, [...cells].map(c => typeof c == "object" ? null : c)])),
         }
     })"""
-PLACE = """([id, x, y]) => {
-    const view = Bokeh.index.get_one_by_id(id)
-    view.el.scrollIntoView({block: "nearest"})
+# Bokeh calls a plot finished a few animation frames before its legend has taken its room.
+SETTLED = """async () => {
+    const layout = () => JSON.stringify([...(window.Bokeh?.index?.all_views() ?? [])]
+        .filter(view => view.model.type == "Figure" && view.el.isConnected)
+        .map(view => [view.has_finished(), view.frame.bbox.box, view.el.getBoundingClientRect()]))
+    for (let frame = 0, still = 0, before; still < 5; frame++) {
+        if (frame > 2000) throw new Error("the plots never came to rest")
+        await new Promise(requestAnimationFrame)
+        const now = layout()
+        still = now == before ? still + 1 : 0
+        before = now
+    }
+}"""
+PLACE = f"""async ([id, x, y]) => {{
+    const view = id ? Bokeh.index.get_one_by_id(id)
+        : [...Bokeh.index.all_views()].find(view => view.model.type == "Figure")
+    await ({SETTLED})()
+    view.el.scrollIntoView({{block: "nearest"}})
     const box = view.el.getBoundingClientRect()
     return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
-}"""
+}}"""
 # Each control is scrolled to, and must then be what a click on its middle would hit.
 COVERED = """page => [...page.querySelectorAll("input, select, button, summary, textarea")]
     .filter(control => control.checkVisibility())
@@ -72,6 +87,11 @@ def panel_serve(*arguments, script=ROOT / "dashboards" / "efficiency.py"):
     with background("-m", "panel", "serve", script, *options) as process:
         wait_until(lambda: is_listening(port))
         yield process, f"http://127.0.0.1:{port}/{script.stem}"
+
+
+def place_in_window(page, x, y, plot_id=None):
+    """Where a point of a plot, by default the first, is in the window once nothing moves."""
+    return page.evaluate(PLACE, [plot_id, float(x), float(y)])
 
 
 class Visitor:
@@ -158,7 +178,7 @@ class Visitor:
 
     def place(self, plot, x, y):
         """Where a point of a plot is in the window."""
-        return self.page.evaluate(PLACE, [plot["id"], x, y])
+        return place_in_window(self.page, x, y, plot["id"])
 
     def click_in(self, plot, x, y):
         self.page.mouse.click(*self.place(plot, x, y))
@@ -205,6 +225,7 @@ class Visitor:
 
     def faults(self):
         """The controls that cannot be clicked, and the texts that are cut off."""
+        self.page.evaluate(SETTLED)
         page = self.page.locator(".rccscan")
         return page.evaluate(COVERED) + page.evaluate(CUT_OFF)
 

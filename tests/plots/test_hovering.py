@@ -6,18 +6,13 @@ import holoviews as hv
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from visitor import place_in_window
 
 from rccscan import plots
 from rccscan.plots.observables import curves_chart
 from rccscan.plots.recovery import charts_of
 
 pytestmark = pytest.mark.slow
-
-PLACE = """([x, y]) => {
-    const view = [...Bokeh.index.all_views()].find(view => view.model.type == "Figure");
-    const box = view.el.getBoundingClientRect();
-    return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)];
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +47,7 @@ def show(tab, tmp_path):
 
 def hover(tab, x, y):
     """The tooltips' rows as a person reads them, with the mouse at (x, y) on the axes."""
-    tab.mouse.move(*tab.evaluate(PLACE, [float(x), float(y)]), steps=2)
+    tab.mouse.move(*place_in_window(tab, x, y), steps=2)
     labels = tab.locator(".bk-tooltip-row-label")
     expect(labels.first).to_be_visible(timeout=10_000)
     values = tab.locator(".bk-tooltip-row-value").all_inner_texts()
