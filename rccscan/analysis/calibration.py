@@ -14,7 +14,8 @@ from rccscan.analysis.curves import along_voltage, positive_errors, shared_event
 from rccscan.errors import FitWarning, collected_warnings, warn
 from rccscan.execution.cluster import chosen_client
 from rccscan.execution.progress import Progress
-from rccscan.grid.parameters import PARAMETERS, VOLTAGE_PARAMETERS, Number
+from rccscan.grid.kinds import Number
+from rccscan.grid.parameters import PARAMETERS, VOLTAGE_PARAMETERS
 from rccscan.physics.arrays import Floats
 from rccscan.physics.statistics import wilson_error
 from rccscan.scan import Scan

@@ -7,8 +7,9 @@ from scipy.special import logit
 
 from rccscan.analysis.curves import along_voltage, stacked
 from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning, RccscanWarning, warn
-from rccscan.grid.parameters import Number
+from rccscan.grid.kinds import Number
 from rccscan.physics.arrays import Flags, Floats
+from rccscan.physics.statistics import mean_of_sides
 
 CHARGE_DOUBT = 0.1
 HV_ERROR = {"long_name": "Error of high voltage", "units": "V"}
@@ -77,7 +78,7 @@ def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
     def shift(name: str) -> Floats:
         """How far a value moves with the efficiency's error. One side may be out of range."""
         down, up = (abs(side.interpolate(columns[name]) - found[name]) for side in sides)
-        return (np.fmin(down, up) + np.fmax(down, up)) / 2
+        return mean_of_sides(down, up)
 
     for name in columns.keys() - {"efficiency"}:
         if f"{name}_error" in columns:

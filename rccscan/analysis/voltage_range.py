@@ -15,7 +15,6 @@ PROBE_STEPS = 24  # enough without space charge
 PROBE_FIELDS = np.geomspace(0.08, 1, 40)  # of the top of the gas table
 FOOT, SHOULDER = 0.005, 0.98  # of a curve's highest efficiency
 MOST_VOLTAGES = 120
-FURTHER = np.array([1.05, 1.1, 1.2, 1.3, 1.45, 1.6])  # of the last voltage
 HIGHEST = {"hv": 9e5, "field": 900}  # within what a scan takes
 ROUND_STEPS = np.outer(10.0 ** np.arange(-2, 4), [1, 2, 5]).ravel()
 

@@ -8,10 +8,10 @@ import xarray as xr
 from distributed import Client
 
 from rccscan.analysis.voltage_range import turn_on_range
-from rccscan.dashboard.controls.entries import VOLTAGES
 from rccscan.engine.status import Status
 from rccscan.errors import NotComputedWarning, RccscanWarning, collected_warnings, warn
 from rccscan.execution.progress import Progress
+from rccscan.grid.parameters import VOLTAGE_PARAMETERS
 from rccscan.physics.arrays import Floats
 from rccscan.scan import Scan
 
@@ -21,9 +21,9 @@ REMEMBERED = 12
 def restated(scan: Scan, **changes: Any) -> Scan:
     """``scan.replace``, without warnings that the page shows already."""
     kept = scan.parameters
-    if changes.keys() & set(VOLTAGES):
-        kept = {name: value for name, value in kept.items() if name not in VOLTAGES}
-    first = {name: changes[name] for name in VOLTAGES if name in changes}
+    if changes.keys() & set(VOLTAGE_PARAMETERS):
+        kept = {name: value for name, value in kept.items() if name not in VOLTAGE_PARAMETERS}
+    first = {name: changes[name] for name in VOLTAGE_PARAMETERS if name in changes}
     with collected_warnings():
         return Scan(**first | kept | changes)
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rccscan.dashboard.controls.entries import VOLTAGES, choice_text
+from rccscan.dashboard.controls.entries import choice_text
 from rccscan.dashboard.controls.form import BUILT_IN_GASES, OPTIONS, SECTIONS, label_of
 from rccscan.engine.status import Status
-from rccscan.grid.parameters import PARAMETERS
+from rccscan.grid.parameters import PARAMETERS, VOLTAGE_PARAMETERS
 from rccscan.plots.series import describe
 
 SHAPE = ("gap", "radius", "polarity", "n_gaps", "n_layers")
@@ -145,8 +145,8 @@ def parameters_of(result: xr.Dataset) -> dict[str, dict[str, str]]:
         return "Times" if name == "timing" else label_of(name)
 
     own = [str(dim) for dim in result.status.dims if dim not in PARAMETERS]
-    swept = [name for name in VOLTAGES if name in result.dims]
-    swept = swept or [name for name in VOLTAGES if name in result.coords][:1]
+    swept = [name for name in VOLTAGE_PARAMETERS if name in result.dims]
+    swept = swept or [name for name in VOLTAGE_PARAMETERS if name in result.coords][:1]
     sections = {"Your own dimensions": own, "Voltages": swept} | {
         title: [name for name in names if name in result.coords or name in result.attrs]
         for title, names in SECTIONS.items()

@@ -15,6 +15,7 @@ from rccscan.engine.target import first_guess, reach_target
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Arrays, Flags, Floats, Integers
 from rccscan.physics.chamber import HIGHEST_HV, mean_field
+from rccscan.physics.tracks import tilt_stretch
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def foreseen(points: Points) -> NDArray[np.int8]:
     status = points.at(np.where(points.rate > 0, np.nan, points.hv)).screen()
     # No path is longer than this, unless it is a cosmic ray's.
     longest = 4 * np.sqrt(points.gap * (points.gap + np.nan_to_num(points.radius, posinf=0)))
-    most = longest / np.cos(np.radians(points.angle)) * points.n_layers * points.n_gaps
+    most = longest * tilt_stretch(points.angle) * points.n_layers * points.n_gaps
     rows = np.flatnonzero((status == Status.OK) & (most * points.clusters_per_mm > MOST_CLUSTERS))
     clusters = np.array([tracks.mean_clusters for tracks in Tracks.of(points[rows])])
     status[rows[clusters > MOST_CLUSTERS]] = Status.OVERFLOW

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
+from rccscan.engine.clusters import LEVELS
 from rccscan.engine.gain import CLASS_WEIGHTS, FACTOR_NODES, FACTOR_SHARES, FACTORS, survival
 from rccscan.engine.points import Points
 from rccscan.engine.stepping import advance, disk_area_per_mm
@@ -25,7 +26,7 @@ AUTOMATIC_ITERATIONS = 1
 CAREFUL_ITERATIONS = 4
 TOTAL, INDUCED, ION = range(3)  # the order of the charges
 FEWEST_BINS = 512
-MOST_BINS = 2**16
+MOST_BINS = LEVELS  # a draw cannot tell more starts apart
 BINS_PER_STEP = 2  # so that a bin spans at most a quarter of an e-fold of the response
 TINY = 1e-300
 LARGEST_LOG = np.log(1e290)  # pC; leaves room for the sum over an event
@@ -130,6 +131,11 @@ def steps_and_intervals(points: Points, n_steps: int | None) -> tuple[Integers, 
     return steps, intervals
 
 
+def iterations_for(n_steps: int | None) -> int:
+    """How often each step refines the field at its front."""
+    return CAREFUL_ITERATIONS if n_steps else AUTOMATIC_ITERATIONS
+
+
 def seeds_of(starts: Integers, chances: Floats | None, n_points: int) -> Floats:
     """The electrons that avalanches begin with, as (start, gain factor, point)."""
     if chances is None:
@@ -140,7 +146,7 @@ def seeds_of(starts: Integers, chances: Floats | None, n_points: int) -> Floats:
 def responses(points: Points, n_steps: int | None) -> list[Response]:
     """The response of each point. ``n_steps=None`` chooses the steps point by point."""
     steps, intervals = steps_and_intervals(points, n_steps)
-    iterations = CAREFUL_ITERATIONS if n_steps else AUTOMATIC_ITERATIONS
+    iterations = iterations_for(n_steps)
     # In a uniform field every smooth avalanche is the beginning of the longest one.
     uniform = (points.curvature == 0) & ~points.fluctuations
     spread = disk_area_per_mm(points) / points.gap

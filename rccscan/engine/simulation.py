@@ -10,6 +10,7 @@ from rccscan.engine.operating import Operating, operate
 from rccscan.engine.points import Points
 from rccscan.engine.settings import Settings
 from rccscan.physics.arrays import Arrays, gathered
+from rccscan.physics.statistics import mean_of_sides
 
 
 def simulate(points: Points, settings: Settings) -> Arrays:
@@ -47,7 +48,6 @@ def _with_voltage_errors(found: Arrays, operating: Operating, settings: Settings
                 shifts[name].append(abs(values - centre[name]))
     errors = {}
     for name in shifts.keys() - {"efficiency"}:
-        down, up = shifts[name][0], shifts[name][-1]  # one side may be out of reach
-        shift = np.nan_to_num((np.fmin(down, up) + np.fmax(down, up)) / 2)
+        shift = np.nan_to_num(mean_of_sides(shifts[name][0], shifts[name][-1]))
         errors[f"{name}_error"] = np.hypot(found.get(f"{name}_error", 0), shift)
     return errors

@@ -67,10 +67,6 @@ def regions(grid: Grid, shape: tuple[int, ...]) -> list[Region]:
     return list(product(*cuts))
 
 
-def region_size(region: Region) -> int:
-    return math.prod(part.stop - part.start for part in region)
-
-
 def _costs(grid: Grid) -> tuple[float, float]:
     """Seconds for the events and for the avalanches of one of the grid's harder points."""
     sample = np.random.default_rng(0).integers(grid.n_physical, size=SAMPLED_POINTS)

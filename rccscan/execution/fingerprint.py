@@ -18,10 +18,11 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from rccscan.execution.tasks import Arrays, avalanche, events, observables, response, signal
+from rccscan.execution.tasks import avalanche, events, observables, response, signal
 from rccscan.execution.worker import tuned
 from rccscan.grid.grid import Grid
 from rccscan.grid.variables import OBSERVABLES
+from rccscan.physics.arrays import Arrays
 from rccscan.physics.gas import Gas
 from rccscan.storage.folder import FINGERPRINT
 

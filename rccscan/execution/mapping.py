@@ -14,8 +14,8 @@ from rccscan.errors import ClusterError, RccscanWarning, warn
 from rccscan.execution.checking import WorkerCheck, entry_point
 from rccscan.execution.cluster import count_threads, lost
 from rccscan.execution.progress import Progress, reporter
-from rccscan.execution.tasks import Arrays
 from rccscan.grid.grid import Grid, Region
+from rccscan.physics.arrays import Arrays
 from rccscan.storage.parts import Part, part_size
 from rccscan.version import __version__
 

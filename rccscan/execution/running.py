@@ -22,12 +22,12 @@ from rccscan.execution.fingerprint import Probes, agree
 from rccscan.execution.mapping import Task, map_chunks
 from rccscan.execution.progress import Progress
 from rccscan.execution.survey import foreseen_statuses, warn_of_coarse_steps, warn_of_statuses
-from rccscan.execution.tasks import Arrays
 from rccscan.execution.worker import tuned
 from rccscan.grid import limits
 from rccscan.grid.grid import Grid, Region
 from rccscan.grid.labels import labelled
 from rccscan.grid.variables import count_statuses
+from rccscan.physics.arrays import Arrays
 from rccscan.storage.store import Store, Write
 from rccscan.version import __version__
 

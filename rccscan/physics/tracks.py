@@ -1,8 +1,10 @@
-"""How much gas a particle crosses. Lengths are in mm, and angles in degrees."""
+"""What a particle crosses and frees. Lengths are in mm, and angles in degrees."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from rccscan.physics.arrays import Numbers
+from rccscan.physics.arrays import Floats, Numbers
 
 TRACKS = ("normal", "secant", "beam", "cosmic")
 # Mean of 1/cos for a cos² sky, with each direction weighted by the area that the chamber shows it.
@@ -24,3 +26,8 @@ def secant_path(impact: Numbers, radius: Numbers, gap: Numbers) -> Numbers:
 def mean_beam_path(radius: Numbers, gap: Numbers) -> Numbers:
     """The mean of `secant_path` over all lines that hit the gas, π (ro² − ri²)/(2 ro)."""
     return np.pi * gap * (radius + gap / 2) / (radius + gap)
+
+
+def mean_cluster_size(shares: Floats | Sequence[float]) -> float:
+    """The electrons in a cluster, from the shares of clusters with 1, 2, 3... of them."""
+    return float(np.dot(shares, np.arange(1, len(shares) + 1)))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from rccscan.errors import GasWarning, warn
-from rccscan.physics.gas import STANDARD_DIFFUSION, STANDARD_PRESSURE, Gas
+from rccscan.physics.density import STANDARD_PRESSURE
+from rccscan.physics.gas import STANDARD_DIFFUSION, Gas
 from rccscan.physics.gas_checks import positive
 from rccscan.physics.quantities import PRESSURE_RANGE, check_pressure, check_temperature
 from rccscan.readers.conditions import CONDITIONS

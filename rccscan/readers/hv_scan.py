@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rccscan.grid.parameters import PARAMETERS, rounded
+from rccscan.grid.kinds import rounded
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.physics.quantities import magnitude
 from rccscan.physics.units import VOLTS_PER_MM
 from rccscan.readers.field_units import FIELD_UNITS

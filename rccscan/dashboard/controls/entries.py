@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 from rccscan.dashboard.controls.fields import OFF, ON, FieldError, Value, Values
 from rccscan.dashboard.controls.form import COMPONENTS, MIXTURE, fields, unit_of
 from rccscan.dashboard.controls.numbers import number_text, numbers_text, read_number, read_numbers
-from rccscan.grid.parameters import PARAMETERS, SETTINGS, Choice, Number
+from rccscan.grid.kinds import Choice, Number
+from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS
 from rccscan.physics.gas import Gas
 from rccscan.scan import Scan
 from rccscan.studies import presets
 
 T = TypeVar("T")
 
-VOLTAGES = ("hv", "field", "target_efficiency")  # a scan has one of these
 ROUGH_FIELDS = list(range(0, 100, 10))  # kV/cm; they stand in while the range is being found
 MOST_POINTS = 20_000
 MOST_EVENTS = 1_000_000  # at a point
@@ -57,7 +57,7 @@ def entries_of(scan: Scan, automatic: bool) -> Values:
     }
     given["rate"] = given["rate"] or 0
     for name, value in given.items():
-        if name in VOLTAGES:
+        if name in VOLTAGE_PARAMETERS:
             continue
         if name in SETTINGS:
             entries[name] = str(value)
@@ -99,7 +99,8 @@ def scan_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> Scan:
     if entries["automatic"] != ON:
         keywords = {sweep: read("values", lambda _: PARAMETERS[sweep].check(numbers("values")))}
     for name, about in PARAMETERS.items():
-        if name in VOLTAGES or form[name].unused or (name == "gas_scale" and not entries[name]):
+        is_left_to_the_gas = name == "gas_scale" and not entries[name]
+        if name in VOLTAGE_PARAMETERS or form[name].unused or is_left_to_the_gas:
             continue
         values: list[Any]
         if isinstance(about, Number):

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from rccscan.dashboard.controls.fields import ON, Field, Value
 from rccscan.dashboard.controls.numbers import Doubt, doubt_about, number_text, read_numbers
-from rccscan.grid.parameters import PARAMETERS, SETTINGS, Number
+from rccscan.grid.kinds import Number
+from rccscan.grid.parameters import PARAMETERS, SETTINGS
 
 MIXTURE = "mixture"  # the tick box of the gas that is typed as percentages
 COMPONENTS = {"C2H2F4": "", "CO2": "0", "iC4H10": "4.5", "SF6": "0.3"}  # as the form opens

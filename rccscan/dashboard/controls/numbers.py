@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rccscan.grid.describe import spell
-from rccscan.grid.parameters import rounded
+from rccscan.grid.kinds import rounded
 
 MOST_VALUES = 20_000
 CELSIUS = {"°c", "c", "degc"}

@@ -12,7 +12,8 @@ from rccscan.dashboard.controls.form import BUILT_IN_GASES, MIXTURE
 from rccscan.dashboard.controls.numbers import read_number, read_numbers
 from rccscan.dashboard.notices import in_words
 from rccscan.errors import DataWarning, ReadError, collected_warnings, warn
-from rccscan.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
+from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from rccscan.physics.gas import Gas
 from rccscan.plots.series import describe
 from rccscan.readers.gas import read_gas
 from rccscan.readers.hv_scan import read_hv_scan

@@ -19,6 +19,7 @@ from rccscan.engine.exact.paths import Paths, crowded_starts, even_edges
 from rccscan.engine.gain import factor_weights
 from rccscan.engine.response import INDUCED, ION, TOTAL, Response, interpolated, start_steps
 from rccscan.physics.arrays import Floats, Integers
+from rccscan.physics.tracks import mean_cluster_size
 
 SEGMENTS_PER_CELL = 4  # of the start, for smooth avalanches
 STARTS_PER_STEP = 0.5  # with fluctuations, whose law changes little over an e-fold of gain
@@ -52,7 +53,7 @@ class Chambers:
 
     @property
     def mean_size(self) -> float:
-        return float(np.dot(self.sizes, np.arange(1, len(self.sizes) + 1)))
+        return mean_cluster_size(self.sizes)
 
     @property
     def lattice_sizes(self) -> tuple[float, ...]:

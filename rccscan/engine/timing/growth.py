@@ -12,12 +12,11 @@ import numpy as np
 from rccscan.engine.gain import CLASS_WEIGHTS
 from rccscan.engine.points import Points
 from rccscan.engine.response import (
-    AUTOMATIC_ITERATIONS,
-    CAREFUL_ITERATIONS,
     Response,
     alike,
     bin_centres,
     interpolated,
+    iterations_for,
     seeds_of,
     start_steps,
 )
@@ -43,7 +42,7 @@ def growths(
     points: Points, found: Sequence[Response], n_steps: int | None
 ) -> Iterator[tuple[int, Growth]]:
     """Each point's row and growth, in any order. Their avalanches advance together."""
-    iterations = CAREFUL_ITERATIONS if n_steps else AUTOMATIC_ITERATIONS
+    iterations = iterations_for(n_steps)
     for row in np.flatnonzero(points.hv == 0).tolist():
         yield row, Growth(np.ones((1, 1)), np.zeros((1, 1, 2)))  # nothing drifts
     for group in alike(found):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import constants
 
 from rccscan.physics.arrays import Floats
-from rccscan.physics.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from rccscan.physics.gas_checks import HIGHEST_FIELD
 from rccscan.readers.conditions import MBAR_PER_TORR
 from rccscan.readers.field_units import FIELD_UNITS

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rccscan.grid.parameters import PARAMETERS, rounded
+from rccscan.grid.kinds import rounded
+from rccscan.grid.parameters import PARAMETERS
 from rccscan.grid.variables import OBSERVABLES
 from rccscan.physics.arrays import Floats, groups
 from rccscan.readers.scans.comparison import disagree

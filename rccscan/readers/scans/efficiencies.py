@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rccscan.grid.parameters import rounded
+from rccscan.grid.kinds import rounded
 from rccscan.physics.arrays import Floats
 from rccscan.readers.scans.columns import LARGEST_ERROR, PERCENT, SIDES, describe, having
 from rccscan.readers.tables.table import Column, Table

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from rccscan.grid.parameters import rounded
+from rccscan.grid.kinds import rounded
 from rccscan.physics.arrays import Flags, Floats
 from rccscan.physics.statistics import wilson_error
 from rccscan.readers.scans.columns import PERCENT, describe

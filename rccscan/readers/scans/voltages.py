@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rccscan.grid.parameters import rounded
+from rccscan.grid.kinds import rounded
 from rccscan.physics.arrays import Floats
 from rccscan.physics.quantities import magnitude
 from rccscan.readers.field_units import FIELD_UNITS
