@@ -41,12 +41,22 @@ def warn_of_unused(grid: Grid) -> None:
             "fluctuations dominate it: add fluctuations=True.",
             ParameterWarning,
         )
+    if not grid.values["threshold"].all():
+        _warn_of_zero_threshold(grid)
     if "gas_scale" not in grid.values and len({gas.scale for gas in grid.gases}) > 1:
         scales = ", ".join(f"{gas.name!r} {gas.scale:g}" for gas in grid.gases)
         warn(
             f"The gases' own scales differ ({scales}): give gas_scale to compare them alike.",
             ParameterWarning,
         )
+
+
+def _warn_of_zero_threshold(grid: Grid) -> None:
+    start, fix = "A threshold of 0 is passed by a single electron", "give your readout's, in fC"
+    if "target_efficiency" in grid.values:
+        warn(f"{start}, so the voltage found there means nothing: {fix}.", ParameterWarning)
+    if grid.settings.timing:
+        warn(f"{start}, so every time and resolution there is 0: {fix}.", ParameterWarning)
 
 
 def warn_of_statuses(counts: dict[Status, int], failure: Exception | None = None) -> None:

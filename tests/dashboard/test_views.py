@@ -80,6 +80,14 @@ def test_chambers_are_ranked_by_ion_charge_or_an_older_result_says_why_not(clien
     assert "has no ion charge" in old.remark
 
 
+def test_the_table_says_when_a_working_point_misses_the_target(client):
+    # A negative tube rises slowly, and is under 90 % at its working point. A double gap is not.
+    slow, _ = content(computed(hv=HV, polarity="negative", n_events=5000), client)
+    steep, _ = content(computed(hv=range(8000, 11001, 50), gap=2, radius=INF, n_layers=2), client)
+    assert "misses the target" in slow.table.footnote
+    assert steep.table.footnote == ""
+
+
 def test_only_chambers_under_the_same_conditions_compete(client):
     ds = computed(hv=HV, threshold=[40, 10], polarity=POLARITIES)
     shown, _ = content(ds, client)

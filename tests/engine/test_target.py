@@ -5,7 +5,7 @@ import pytest
 from support import INF, POLARITIES, RCC, assert_same_numbers
 
 from rccscan import Scan, at_efficiency
-from rccscan.errors import NotComputedWarning
+from rccscan.errors import NotComputedWarning, ParameterWarning
 
 
 @pytest.mark.parametrize("method", ["sampled", "exact"])
@@ -46,6 +46,13 @@ def test_a_drop_that_no_supply_could_make_up_is_not_a_design():
     with pytest.warns(NotComputedWarning, match="1 target_not_reached"):
         ds = Scan(target_efficiency=0.9, gap=2, rate=[1e3, 1e9], method="exact").compute()
     assert ds.hv.notnull().values.tolist() == [True, False]
+
+
+def test_a_threshold_of_zero_warns_where_it_leaves_a_number_without_meaning():
+    with pytest.warns(ParameterWarning, match="threshold of 0.*voltage found there means nothing"):
+        Scan(target_efficiency=0.9, gap=1, threshold=[0, 20])
+    with pytest.warns(ParameterWarning, match="threshold of 0.*resolution there is 0"):
+        Scan(hv=6000, gap=1, threshold=0, timing=True, fluctuations=True)
 
 
 def test_it_gives_what_a_fine_curve_does_with_its_errors():

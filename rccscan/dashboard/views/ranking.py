@@ -28,6 +28,10 @@ HEADINGS = {
 }
 SORT = Field("sort", "Order", "select", {s + k: h for k, h in HEADINGS.items() for s in ("", "-")})
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+LOW_WORKING_POINT = (
+    "A working point is only a convention. "
+    "Where it lies below the voltage beside it, the chamber misses the target there."
+)
 NO_NUMBER = {"working_point": "no knee"}
 
 
@@ -144,6 +148,8 @@ def ranking(
         else values_along(designs[key], places)
         for key in keys
     }
+    if "working_point" in columns and (columns["working_point"] < columns["hv"]).any():
+        footnote = f"{footnote} {LOW_WORKING_POINT}".strip()
     order = columns[sorted_by.lstrip("-")] * (-1 if sorted_by.startswith("-") else 1)
     is_planar = np.isinf(_column(selection, "radius", places))
     is_reached, is_beaten = (
