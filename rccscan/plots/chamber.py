@@ -87,7 +87,10 @@ def cross_section_chart(ds: Any) -> Chart:
             shapes.append(Shape(x, y + centre, COLOURS[name], name, about))
 
     labels = _labels(parts, n_gaps)
-    remarks = [f"Radius {_mm(radius)}"] * bool(is_tube)
+    marks = {name: [(p.low + p.high) / 2 for p in parts if p.name == name] for name in labels}
+    if is_tube:
+        labels["Radius"], marks["Radius"] = f"Radius {_mm(radius)}", [radius]
+    remarks = []
     if n_layers > 1:
         remarks.append(
             f"{n_layers} layers" if drawn == n_layers else f"{drawn} of {n_layers} layers"
@@ -97,13 +100,12 @@ def cross_section_chart(ds: Any) -> Chart:
     left = reach + 0.15 * height
     notes = []
     for (name, text), row in zip(labels.items(), rows, strict=False):
-        middles = np.array([(part.low + part.high) / 2 for part in parts if part.name == name])
         if is_tube:
             centre = centres[abs(centres - row).argmin()]
             angle = np.arctan2(row - centre, left)
-            place = (middles[0] * np.cos(angle), centre + middles[0] * np.sin(angle))
+            place = (marks[name][0] * np.cos(angle), centre + marks[name][0] * np.sin(angle))
         else:
-            heights = np.add.outer(centres, middles).ravel()
+            heights = np.add.outer(centres, marks[name]).ravel()
             nearest = 0 if name == "Anode" else abs(heights - row).argmin()  # so no lines cross
             place = (0.92 * reach, heights[nearest])
         notes.append(Note(left, row, text, place))

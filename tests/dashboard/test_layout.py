@@ -67,6 +67,16 @@ def test_a_drag_zooms_and_a_double_click_goes_back(visit, dashboard_url):
     visitor.plot("Efficiency", lambda now: now["x_range"] == plot["x_range"])
 
 
+def test_a_tab_under_the_mouse_does_not_look_like_the_open_one(visit, dashboard_url):
+    visitor = visit(dashboard_url + QUICK)
+    visitor.rest()
+    tabs = visitor.page.locator("nav button")
+    tabs.nth(1).hover()
+    lines = tabs.evaluate_all("all => all.map(tab => getComputedStyle(tab).borderBottomColor)")
+    open_one, hovered, other = lines[:3]
+    assert hovered not in (open_one, other)
+
+
 def test_the_keyboard_reaches_and_works_every_control(visit, dashboard_url):
     visitor = visit(dashboard_url + QUICK)
     visitor.rest()

@@ -200,6 +200,8 @@ def test_a_tube_is_drawn_to_scale(polarity, inside):
     radii = {s.name: set(np.hypot(s.x, s.y).round(9)) for s in chart.shapes}
     assert (radii[inside], radii["Gas"]) == ({2, 3}, {3, 4.5})
     assert {"Gas gap, 1.5 mm", "Anode, 1 mm", "Radius 3 mm"} < {note.text for note in chart.notes}
+    (radius,) = (note for note in chart.notes if note.text == "Radius 3 mm")
+    assert np.hypot(*radius.target) == pytest.approx(3)
 
 
 def test_a_stack_is_drawn_with_its_plates_and_layers():

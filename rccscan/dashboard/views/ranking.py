@@ -28,10 +28,7 @@ HEADINGS = {
 }
 SORT = Field("sort", "Order", "select", {s + k: h for k, h in HEADINGS.items() for s in ("", "-")})
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-LOW_WORKING_POINT = (
-    "A working point is only a convention. "
-    "Where it lies below the voltage beside it, the chamber misses the target there."
-)
+LOW_WORKING_POINT = "A working point below the voltage beside it misses the target."
 NO_NUMBER = {"working_point": "no knee"}
 
 
