@@ -50,19 +50,20 @@ def opening_seconds(browser: Any, url: str, count: int) -> float:
     return taken
 
 
-def redraw_seconds(browser: Any, url: str) -> float:
-    """From the Enter key after a gap that was not asked for before, to the new plots."""
-    visitor, times = Visitor(browser, url), []
+def redraw_seconds(browser: Any, url: str, bare_url: str) -> tuple[float, float]:
+    """From the Enter key after a new gap to its plots; and the bare page, opened in turns."""
+    visitor, times, bare = Visitor(browser, url), [], []
     start = drawn(visitor)
     for tenths in range(11, 11 + REPEATS):
         visitor.rest()
+        bare.append(opening_seconds(browser, bare_url, 1))
         visitor.control("Gap [mm]").fill(str(tenths / 10))
         began = time.perf_counter()
         visitor.page.keyboard.press("Enter")
         start = drawn(visitor, old=start)
         times.append(time.perf_counter() - began)
     visitor.context.close()
-    return statistics.median(times)
+    return statistics.median(times), statistics.median(bare)
 
 
 def serve_at_once(browser: Any, url: str, count: int) -> None:
@@ -85,7 +86,7 @@ def main() -> None:
             ]
             bare, first = map(statistics.median, zip(*turns, strict=True))
             report("First plots", f"{first:.2f} s", first / bare, "a bare page of one plot")
-            again = redraw_seconds(browser, url)
+            again, bare = redraw_seconds(browser, url, bare_url)
             report("A new gap, redrawn", f"{again:.2f} s", again / bare, "that bare page")
             five = seconds(lambda: serve_at_once(browser, url, 5), 1)
             report(

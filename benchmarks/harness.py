@@ -10,6 +10,7 @@ import numpy as np
 from rccscan import Scan
 
 ROOT = Path(__file__).parents[1]
+LEAST_SECONDS = 25  # for a comparison, so that quick ones outlast a busy spell
 WORK = Scan(
     hv=np.linspace(5000, 7000, 50),
     gap=1,
@@ -33,6 +34,8 @@ def in_turns(
 ) -> tuple[float, float]:
     """The least seconds of each. They take turns, so that any other load falls on both."""
     times = [(seconds(first, 1), seconds(second, 1)) for _ in range(turns)]
+    while np.sum(times) < LEAST_SECONDS:
+        times.append((seconds(first, 1), seconds(second, 1)))
     return min(one for one, _ in times), min(other for _, other in times)
 
 
