@@ -33,8 +33,8 @@ def in_turns(
     first: Callable[[], object], second: Callable[[], object], turns: int = 3
 ) -> tuple[float, float]:
     """The least seconds of each. They take turns, so that any other load falls on both."""
-    times = [(seconds(first, 1), seconds(second, 1)) for _ in range(turns)]
-    while np.sum(times) < LEAST_SECONDS:
+    times: list[tuple[float, float]] = []
+    while len(times) < turns or np.sum(times) < LEAST_SECONDS:
         times.append((seconds(first, 1), seconds(second, 1)))
     return min(one for one, _ in times), min(other for _, other in times)
 

@@ -12,10 +12,9 @@ from rccscan import plots
 ROOT = Path(__file__).resolve().parents[1]
 PICTURES = ROOT / "docs" / "pictures"
 DESIGN_STUDY = "?gap=0.75,+1,+1.25,+1.5&radius=2,+3,+5,+10,+planar"
-SETTLING = 2000  # ms
 
 sys.path.insert(0, str(ROOT / "tests"))
-from visitor import Visitor, chromium, panel_serve  # noqa: E402
+from visitor import SETTLED, Visitor, chromium, panel_serve  # noqa: E402
 
 
 def run_page(page: str) -> dict[str, Any]:
@@ -41,7 +40,7 @@ def photograph_dashboard() -> None:
     with chromium() as browser, panel_serve() as (_, url):
         visitor = Visitor(browser, url + DESIGN_STUDY, size=(1440, 860))
         visitor.plot("Efficiency")
-        visitor.page.wait_for_timeout(SETTLING)
+        visitor.page.evaluate(SETTLED)
         visitor.page.screenshot(path=PICTURES / "dashboard.png")
 
 

@@ -45,14 +45,13 @@ SETTLED = """async () => {
         before = now
     }
 }"""
-PLACE = f"""async ([id, x, y]) => {{
+PLACE = """([id, x, y]) => {
     const view = id ? Bokeh.index.get_one_by_id(id)
         : [...Bokeh.index.all_views()].find(view => view.model.type == "Figure")
-    await ({SETTLED})()
-    view.el.scrollIntoView({{block: "nearest"}})
+    view.el.scrollIntoView({block: "nearest"})
     const box = view.el.getBoundingClientRect()
     return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
-}}"""
+}"""
 # Each control is scrolled to, and must then be what a click on its middle would hit.
 COVERED = """page => [...page.querySelectorAll("input, select, button, summary, textarea")]
     .filter(control => control.checkVisibility())
@@ -91,6 +90,7 @@ def panel_serve(*arguments, script=ROOT / "dashboards" / "efficiency.py"):
 
 def place_in_window(page, x, y, plot_id=None):
     """Where a point of a plot, by default the first, is in the window once nothing moves."""
+    page.evaluate(SETTLED)
     return page.evaluate(PLACE, [plot_id, float(x), float(y)])
 
 
