@@ -22,7 +22,7 @@ from rccscan.readers.scans.corrections import (
     correction,
     row_conditions,
 )
-from rccscan.readers.scans.dataset import labelled_curves
+from rccscan.readers.scans.dataset import RESERVED, labelled_curves
 from rccscan.readers.scans.efficiencies import SCALES, read_efficiencies
 from rccscan.readers.scans.labels import check_one_scan_each
 from rccscan.readers.scans.points import Points
@@ -47,6 +47,7 @@ def read_hv_scan(
     efficiency_unit: str | None = None,
     sheet: str | None = None,
     by: Column | Sequence[Column] | Literal[False] | None = None,
+    keep: Column | Sequence[Column] | None = None,
     gap: float | None = None,
     voltages: ArrayLike | None = None,
     correct_to: Reference | None = None,
@@ -75,6 +76,9 @@ def read_hv_scan(
     by : str, int, list or False, optional
         The columns that tell several scans in the file apart. Each becomes a dimension of the same
         name, with NaN where a curve lacks a voltage. ``False`` pools all rows into one curve.
+    keep : str, int or list, optional
+        Further columns of numbers, such as currents and rates. Each becomes a variable of the same
+        name, in the unit of its header. At a repeated voltage it holds the mean.
     gap : float, optional
         For a file that lists fields: the thickness of gas that the voltage spans, in mm. For a
         stack that is ``gap × n_gaps``. It is never multiplied by ``n_layers``.
@@ -144,7 +148,8 @@ def read_hv_scan(
     dimensions = _dimensions(table, by, used)
     if by is not False:
         check_one_scan_each(table, points, list(dimensions), [*used, *dimensions])
-    ds = labelled_curves(table, points, along, dimensions, conditions, pooled=by is False)
+    kept = _named_columns(table, "keep", keep)
+    ds = labelled_curves(table, points, along, dimensions, conditions, kept, pooled=by is False)
     if thickness and sweep.name == "field":
         fields = rounded(ds.hv.values / thickness / VOLTS_PER_MM)
         ds.coords["field"] = "hv", fields, PARAMETERS["field"].attrs
@@ -199,15 +204,22 @@ def _dimensions(
     table: Table, by: Column | Sequence[Column] | Literal[False] | None, used: list[int]
 ) -> dict[int, str]:
     """The columns that ``by`` names, with the names of their dimensions."""
-    if by is None or by is False:
-        return {}
-    dimensions = {}
-    for wanted in np.array(by, object).ravel().tolist():
-        column = table.column("by", wanted)
-        if column in used:
-            problem = f"{table.quoted([column])} is part of each curve, and cannot name the curves."
-            others = [i for i in range(len(table.names)) if i not in used]
-            raise table.ask(problem, "Give by= another column.", "by", others)
-        name = table.option(column)
-        dimensions[column] = wanted if wanted == without_unit(name) else name
+    dimensions = _named_columns(table, "by", None if by is False else by)
+    for column in dimensions.keys() & used:
+        problem = f"{table.quoted([column])} is part of each curve, and cannot name the curves."
+        others = [i for i in range(len(table.names)) if i not in used]
+        raise table.ask(problem, "Give by= another column.", "by", others)
     return dimensions
+
+
+def _named_columns(
+    table: Table, keyword: str, given: Column | Sequence[Column] | None
+) -> dict[int, str]:
+    """Columns, with their names in the result. A name that is given without its unit stays so."""
+    names = {}
+    for wanted in [] if given is None else np.array(given, object).ravel().tolist():
+        column = table.column(keyword, wanted)
+        name = table.option(column)
+        name = wanted if wanted == without_unit(name) else name
+        names[column] = f"{name} column" if name in RESERVED else name
+    return names

@@ -14,6 +14,7 @@ from rccscan.physics.arrays import Floats, groups
 from rccscan.readers.scans.comparison import disagree
 from rccscan.readers.scans.labels import curves_of, label_values
 from rccscan.readers.scans.points import Points
+from rccscan.readers.tables.cells import is_missing
 from rccscan.readers.tables.headings import UNIT_IN_BRACKETS, without_unit
 from rccscan.readers.tables.table import Table, listing
 
@@ -30,13 +31,16 @@ def labelled_curves(
     sweep: str,
     by: Mapping[int, str],
     conditions: Mapping[str, Floats],
+    kept: Mapping[int, str],
     pooled: bool,
 ) -> xr.Dataset:
-    """One curve along ``sweep`` for each label of the columns ``by``, which map to dimensions."""
+    """One curve along ``sweep`` for each label of the columns ``by``, which map to dimensions.
+
+    The columns ``kept`` map to further variables, and the ``conditions`` become coordinates.
+    """
     axes = {}
     for column, name in by.items():
         labels = label_values(table, column, points.row)
-        name = f"{name} column" if name in RESERVED else name
         if name in conditions and np.isfinite(values := conditions[name][points.row]).all():
             axes[name] = rounded(values), PARAMETERS[name].attrs
         else:
@@ -56,23 +60,39 @@ def labelled_curves(
             "Give by= only the columns that name the scans.",
         )
 
-    kept = [name for name in conditions if name not in axes]
-    arrays = {name: np.full(shape, np.nan) for name in (*RESERVED[2:], *kept)}
+    further = {name: _kept_column(table, column, points) for column, name in kept.items()}
+    further |= {name: (values, PARAMETERS[name].attrs) for name, values in conditions.items()}
+    further = {name: column for name, column in further.items() if name not in axes}
+    arrays = {name: np.full(shape, np.nan) for name in (*RESERVED[2:], *further)}
     curves = curves_of(table, list(by), points)
     for indices in curves:
         curve = points.take(indices).combined()
         at = tuple(place[np.searchsorted(points.row, curve.row)] for place in places)
         arrays["efficiency"][at], arrays["efficiency_error"][at] = curve.efficiency, curve.error
-        for name in kept:
-            values = pd.Series(conditions[name][points.row[indices]])
-            arrays[name][at] = rounded(values.groupby(points.voltage[indices]).mean().to_numpy())
+        for name, (values, _) in further.items():
+            by_voltage = pd.Series(values[points.row[indices]]).groupby(points.voltage[indices])
+            arrays[name][at] = rounded(by_voltage.mean().to_numpy())
     if not pooled:
         _warn_of_mixing(table, [points.take(indices) for indices in curves], sweep)
 
     dims = tuple(axes)
-    coords |= {name: (dims, arrays.pop(name), PARAMETERS[name].attrs) for name in kept}
-    data = {name: (dims, values, OBSERVABLES[name].attrs) for name, values in arrays.items()}
-    return xr.Dataset(data, coords)
+    data = {name: (dims, arrays[name], OBSERVABLES[name].attrs) for name in RESERVED[2:]}
+    data |= {name: (dims, arrays[name], attrs) for name, (_, attrs) in further.items()}
+    return xr.Dataset(data, coords).set_coords([name for name in conditions if name in further])
+
+
+def _kept_column(table: Table, column: int, points: Points) -> tuple[Floats, dict[str, str]]:
+    values, cell_units = table.numbers(column)
+    cells = table.cells(column)
+    unread = [row for row in points.row if np.isnan(values[row]) and not is_missing(cells[row])]
+    if unread and not table.has_numbers(column):
+        problem = f"{table.quoted([column])} holds no numbers."
+        raise table.source.error(problem, "If it names the curves, give it as by=, not keep=.")
+    if unread:
+        lines = table.lines(np.isin(np.arange(len(values)), unread))
+        table.warn(f"{table.quoted([column])} has no number on line {lines}, so it is NaN there.")
+    attributes = _attributes(table.names[column])
+    return values, attributes | ({"units": "%"} if "%" in cell_units else {})
 
 
 def _attributes(name: str) -> dict[str, str]:
