@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 import numpy as np
 import xarray as xr
@@ -15,8 +15,10 @@ from rccscan.execution.progress import Progress
 from rccscan.execution.survey import warn_of_unused
 from rccscan.grid import describe, limits
 from rccscan.grid.grid import Grid
+from rccscan.grid.keywords import Keywords
 from rccscan.grid.labels import declaration, labelled
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS
+from rccscan.grid.realistic import realistic_defaults
 from rccscan.physics.gas import Gas
 from rccscan.storage.migrations import up_to_date
 from rccscan.storage.paths import local_path
@@ -32,7 +34,7 @@ class Scan:
     point. The last five keywords, from ``n_events`` on, are settings, which take one value.
 
     `compute` gives efficiencies and charges. `events`, `signal`, `response` and `avalanche` show
-    what lies behind them.
+    what lies behind them. The defaults reproduce the paper: for a real chamber, use `realistic`.
 
     Raises
     ------
@@ -69,6 +71,7 @@ class Scan:
             electrode_thickness: ArrayLike = 1,
             permittivity: ArrayLike = 5,
             threshold: ArrayLike = 20,
+            signal_share: ArrayLike = 1,
             tail_threshold: ArrayLike = 10,
             space_charge: bool | Sequence[bool] = True,
             gas: str | Gas | Sequence[str | Gas] = "standard",
@@ -82,6 +85,8 @@ class Scan:
             angle: ArrayLike = 0,
             impact: ArrayLike = 0,
             rate: ArrayLike = 0,
+            background: str | Sequence[str] = "charged",
+            background_ionisation: ArrayLike | None = None,
             resistivity: ArrayLike = 1e10,
             n_events: int = 10_000,
             seed: int = 0,
@@ -96,6 +101,48 @@ class Scan:
         def __init__(self, **parameters: Any) -> None:
             self._grid = Grid.declare(parameters)
             warn_of_unused(self._grid)
+
+    @classmethod
+    def realistic(
+        cls,
+        readout: Literal["strips", "pads"] = "strips",
+        electrodes: Literal["bakelite", "glass"] = "bakelite",
+        **keywords: Unpack[Keywords],
+    ) -> Self:
+        """A scan with the defaults that describe real chambers, in place of the paper's.
+
+        It takes Magboltz's coefficients unscaled, lets the gain fluctuate, and uses the exact
+        method. So it has ``gas_scale=1``, ``fluctuations=True`` and ``method="exact"``.
+
+        Parameters
+        ----------
+        readout : {"strips", "pads"}
+            Sets ``signal_share``. A pad sees all of the induced charge. A strip sees 0.2 of it,
+            which is fitted to measured chambers.
+        electrodes : {"bakelite", "glass"}
+            Sets a typical ``permittivity`` and ``resistivity``: 5 and 2e10 Ω·cm for Bakelite, and
+            7 and 5e12 Ω·cm for float glass. Resistivities vary tenfold, so give yours if you can.
+        **keywords
+            Any keywords of `Scan`, which overrule these defaults.
+
+        Returns
+        -------
+        Scan
+
+        Raises
+        ------
+        ValueError, TypeError
+            As `Scan` does, and for another readout or electrode.
+
+        Examples
+        --------
+        >>> from rccscan import Scan
+        >>> cms = dict(gap=2, n_layers=2, electrode_thickness=2, threshold=143, pressure=965)
+        >>> Scan.realistic(target_efficiency=0.95, **cms).compute().hv.round(-2).item()
+        9300.0
+        """
+        defaults = realistic_defaults(readout, electrodes)
+        return cls(**keywords, **{name: v for name, v in defaults.items() if name not in keywords})
 
     @classmethod
     def _quietly(cls, keywords: Mapping[str, Any], trusted: Collection[str] = PARAMETERS) -> Self:
@@ -165,7 +212,7 @@ class Scan:
     def parameters(self) -> dict[str, Any]:
         """The keywords that declare this scan, so that ``Scan(**scan.parameters) == scan``.
 
-        ``gas_scale`` and ``rate`` are among them only if they were given.
+        ``gas_scale``, ``rate`` and ``background_ionisation`` are there only if they were given.
         """
         return self._grid.keywords
 
@@ -393,14 +440,20 @@ class Scan:
         return describe.as_html(self._grid)
 
 
+def _keywords(defaults: Mapping[str, Any]) -> list[inspect.Parameter]:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return [
+        inspect.Parameter(p.name, kind, default=defaults.get(p.name, p.default)) for p in _DESCRIBED
+    ]
+
+
 # help() and a notebook's completion show the parameters as they are described.
 _DESCRIBED = [*PARAMETERS.values(), *SETTINGS.values()]
 Scan.__doc__ = inspect.cleandoc(Scan.__doc__ or "").replace(
     "Raises\n", describe.as_docstring(_DESCRIBED) + "\n\nRaises\n"
 )
-Scan.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [
-        inspect.Parameter(p.name, inspect.Parameter.KEYWORD_ONLY, default=p.default)
-        for p in _DESCRIBED
-    ]
+Scan.__signature__ = inspect.Signature(_keywords({}))  # type: ignore[attr-defined]
+_realistic = vars(Scan)["realistic"].__func__
+_realistic.__signature__ = inspect.Signature(
+    [*[*inspect.signature(_realistic).parameters.values()][:-1], *_keywords(realistic_defaults())]
 )

@@ -17,6 +17,8 @@ from rccscan.physics.arrays import Arrays, Flags, Floats, Integers
 from rccscan.physics.chamber import HIGHEST_HV, mean_field
 from rccscan.physics.tracks import tilt_stretch
 
+LARGEST_CURRENT = 1e300  # nA/cm²; leaves room for the sum over the layers
+
 
 @dataclass(frozen=True)
 class Operating:
@@ -32,7 +34,13 @@ class Operating:
     def voltages(self) -> Arrays:
         hv = self.points.hv + self.points.drop(self.current)
         field = mean_field(hv, self.points.gap, self.points.n_gaps)
-        return {"hv": hv, "field": field, "gas_hv": self.points.hv, "current_density": self.current}
+        return {
+            "hv": hv,
+            "field": field,
+            "gas_hv": self.points.hv,
+            "current_density": self.current,
+            "total_current_density": self.current * self.points.n_layers,
+        }
 
 
 def operate(points: Points, settings: Settings) -> Operating:
@@ -50,13 +58,13 @@ def operate(points: Points, settings: Settings) -> Operating:
         found = {rows[i]: response for i, response in reached.items()}
         if rows := computable(points.rate > 0):
             current[rows] = currents(points[rows], [found[row] for row in rows])
-            is_beyond = gas_hv + points.drop(current) > HIGHEST_HV
-            status[computable(is_beyond)] = Status.TARGET_NOT_REACHED
+        status[computable(gas_hv + points.drop(current) > HIGHEST_HV)] = Status.TARGET_NOT_REACHED
     elif rows := computable(points.rate > 0):
         gas_hv[rows], current[rows], loaded, _ = under_rate(points[rows], settings.n_steps)
         status[rows] = points[rows].at(gas_hv[rows]).screen()
         found = dict(zip(rows, loaded, strict=True))
 
+    status[computable(~(current < LARGEST_CURRENT))] = Status.OVERFLOW
     points = points.at(gas_hv)
     rest = [row for row in computable() if row not in found]
     found.update(zip(rest, responses(points[rest], settings.n_steps), strict=True))

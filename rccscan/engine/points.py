@@ -10,6 +10,7 @@ from rccscan.engine.status import Status
 from rccscan.physics import chamber, density, rate
 from rccscan.physics.arrays import Flags, Floats, Integers
 from rccscan.physics.gas import Gas
+from rccscan.physics.units import FC_PER_PC
 
 # Below the gas table α − η is a guess. A planar gap with less gain than this is inefficient anyway.
 MOST_GUESSED_LOG_GAIN = 8
@@ -42,7 +43,10 @@ class Points:
     impact: Floats
     n_gaps: Integers
     rate: Floats
+    background: NDArray[np.str_]
+    background_ionisation: Floats
     resistivity: Floats
+    signal_share: Floats
     target_efficiency: Floats
     threshold: Floats
     tail_threshold: Floats
@@ -76,6 +80,17 @@ class Points:
     @property
     def clusters_per_mm(self) -> Floats:
         return self.gas.clusters_per_mm * density.relative_density(self.pressure, self.temperature)
+
+    @property
+    def least_signal(self) -> Floats:
+        """The induced charge in pC above which an event is efficient, as (point, threshold)."""
+        return self.threshold / FC_PER_PC / self.signal_share[:, None]
+
+    @property
+    def flux(self) -> Floats:
+        """The flux of muons in Hz/cm² that would load each gap as the background does."""
+        gaps = self.n_gaps * self.n_layers
+        return rate.flux_in_gap(self.rate, self.background, self.background_ionisation, gaps)
 
     def outwards(self, position: Floats | float) -> Floats:
         """``position`` as a fraction of the gap from the inner electrode, or the reverse."""

@@ -42,7 +42,7 @@ def currents(points: Points, found: Sequence[Response]) -> Floats:
                 outwards = some.outwards(bin_centres(n_bins)[:, None]) * some.gap
                 charge[batch] = (ions * volume_weight(outwards, some.radius, some.gap)).mean(axis=0)
         charge[[response.overflows for response in found]] = np.inf
-        return np.where(points.rate > 0, current_density(points.rate, electrons * charge), 0)
+        return np.where(points.rate > 0, current_density(points.flux, electrons * charge), 0)
 
 
 def under_rate(points: Points, n_steps: int | None) -> Loaded:
@@ -63,7 +63,7 @@ def _solve(
     """Each step takes the drop as exponential in the voltage, and solves that exactly."""
     top, resistance = points.highest_hv, points.drop(1.0)
     search = Search(np.zeros(len(points)), np.nextafter(points.hv, np.inf))
-    current = np.empty(len(points))
+    current, is_capped = np.empty(len(points)), np.zeros(len(points), bool)
     found: dict[int, Response] = {}
     rows = np.arange(len(points))
     for trial in range(MOST_TRIALS):
@@ -72,9 +72,10 @@ def _solve(
         found.update(zip(rows.tolist(), latest := responses(some, n_steps), strict=True))
         current[rows] = currents(some, latest)
         with np.errstate(all="ignore"):
-            drop = current[rows] * resistance[rows]
+            drop = np.where(resistance[rows] > 0, current[rows] * resistance[rows], 0)
             excess = tried + drop - hv
             search.narrow(rows, tried, ~(excess < 0))
+            is_capped[rows] = np.where(excess < 0, is_capped[rows], np.isinf(drop))
             search.remember(rows, tried, np.log(drop))
             proposal = tried
             for _ in range(2):
@@ -86,6 +87,7 @@ def _solve(
         width = search.high[rows] - search.low[rows]
         allowed = tolerance * np.minimum(hv - tried, 0.01 * hv) + 1e-12 * hv
         solved = (abs(excess) <= allowed) | (width <= allowed / 1000)
+        is_capped[rows] &= ~(abs(excess) <= allowed)
         too_high = (tried >= top[rows]) & (excess < 0) & ~solved
         bisect = trial >= FREE_TRIALS and trial % 2 == 1
         proposal = np.minimum(search.inside(rows, proposal, bisect), top[rows])
@@ -95,4 +97,5 @@ def _solve(
     # What is left of the tolerance goes into the current, so that Ohm's law holds to the digit.
     drop = points.hv - gas_hv
     np.divide(drop, resistance, out=current, where=drop > 1e-7 * points.hv)
+    current[is_capped] = np.inf  # the search ended where the charge overflows, and not at a root
     return Loaded(gas_hv, current, [found[i] for i in range(len(points))], slope)

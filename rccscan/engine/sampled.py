@@ -11,7 +11,6 @@ from rccscan.engine.settings import Settings
 from rccscan.engine.tables import SmoothTables
 from rccscan.physics.arrays import Arrays, Floats, gathered
 from rccscan.physics.statistics import wilson_error
-from rccscan.physics.units import FC_PER_PC
 
 FEW_THRESHOLDS = 10  # above this, one histogram is quicker than a pass for each
 POINTS_AT_ONCE = 4  # whose events stay in the processor's cache
@@ -21,7 +20,7 @@ MANY_POINTS = 100  # from which on a block's moments take less time than its eve
 def observables(points: Points, found: Sequence[Response], settings: Settings) -> Arrays:
     """Every charge observable as (point, threshold, tail threshold), or broadcastable to that."""
     parts = (
-        (batch.indices, _observe(batch, points.threshold, points.tail_threshold, settings))
+        (batch.indices, _observe(batch, points.least_signal, points.tail_threshold, settings))
         for batch in sample(points, found, settings)
     )
     return gathered(parts, len(points))
@@ -31,7 +30,7 @@ def efficiencies(points: Points, found: Sequence[Response], settings: Settings) 
     """The efficiency alone, at each point's first threshold."""
     counts = np.zeros(len(points))
     for indices, tables, blocks, _ in sample(points, found, settings):
-        cuts = points.threshold[indices, 0] / FC_PER_PC / tables.unit
+        cuts = points.least_signal[indices, 0] / tables.unit
         for block in blocks:
             counts[indices] += (tables.charges(block, [INDUCED])[0] > cuts[:, None]).sum(axis=1)
     return counts / settings.n_events
@@ -41,7 +40,7 @@ def _observe(
     batch: Batch, thresholds: Floats, tail_thresholds: Floats, settings: Settings
 ) -> Arrays:
     unit, typical_ratio = batch.tables.unit, batch.tables.typical_ratio
-    cuts = thresholds[batch.indices].T / FC_PER_PC / unit
+    cuts = thresholds[batch.indices].T / unit
     tail_cuts = tail_thresholds[batch.indices].T / unit
     n_points = len(batch.indices)
     n_events = settings.n_events

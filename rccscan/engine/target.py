@@ -14,7 +14,7 @@ from rccscan.engine.settings import Settings
 from rccscan.engine.status import Status
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Floats
-from rccscan.physics.units import ELECTRON_CHARGE, FC_PER_PC
+from rccscan.physics.units import ELECTRON_CHARGE
 
 # The search runs in ln(hv), so these are relative.
 TOLERANCE = 1e-4
@@ -39,7 +39,7 @@ def first_guess(points: Points) -> Floats:
     needed = -np.log1p(-points.target_efficiency) / np.maximum(clusters, 1e-3)
     start = np.minimum(needed, 0.6)
     positions = start + (1 - start) * bin_centres(GUESS_SAMPLES)[:, None]
-    gain = points.threshold[:, 0] / FC_PER_PC / ELECTRON_CHARGE / INDUCED_SHARE
+    gain = points.least_signal[:, 0] / ELECTRON_CHARGE / INDUCED_SHARE
 
     def is_enough(hv: Floats) -> NDArray[np.bool_]:
         growth = np.subtract(*points.coefficients(points.at(hv).applied_field(positions)))

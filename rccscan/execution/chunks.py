@@ -15,7 +15,8 @@ from rccscan.grid.parameters import VOLTAGE_PARAMETERS
 from rccscan.physics.arrays import Floats
 
 # A chunk spans these first: along them points share their avalanches, or their events.
-SHARING = (*THRESHOLDS, *VOLTAGE_PARAMETERS, "rate", "resistivity", "gas_scale")
+LOAD = ("rate", "background", "background_ionisation", "resistivity")
+SHARING = (*THRESHOLDS, *VOLTAGE_PARAMETERS, "signal_share", *LOAD, "gas_scale")
 SHARING_LESS = ("radius", "polarity", "permittivity")
 MOST_CHUNK_POINTS = 2**16
 # Long enough to outweigh dask's and zarr's overhead, and short enough to cancel or to lose.

@@ -13,11 +13,16 @@ from rccscan.errors import AccuracyWarning, NotComputedWarning, ParameterWarning
 from rccscan.execution.chunks import chunk_shape, regions
 from rccscan.grid.grid import THRESHOLDS, Grid
 from rccscan.grid.parameters import PARAMETERS
+from rccscan.grid.realistic import ELECTRODES
 from rccscan.grid.variables import explain_statuses
 
 POINTS_AT_ONCE = 20_000
 # Dimensions that change neither an avalanche nor whether it can be computed.
-IRRELEVANT = (*THRESHOLDS, "permittivity", "n_layers", "fluctuations", "track", "angle", "impact")
+IRRELEVANT = (*THRESHOLDS, "signal_share", "permittivity", "fluctuations")
+USUAL_RESISTIVITIES = [
+    [PARAMETERS["resistivity"].default],
+    *([material["resistivity"]] for material in ELECTRODES.values()),
+]
 
 
 def warn_of_unused(grid: Grid) -> None:
@@ -32,9 +37,11 @@ def warn_of_unused(grid: Grid) -> None:
             "No point uses track: in a planar chamber 'secant' and 'beam' are as 'normal'.",
             ParameterWarning,
         )
-    is_idle = not np.any(grid.values.get("rate", 0))
-    if is_idle and (grid.values["resistivity"] != PARAMETERS["resistivity"].default).any():
+    is_idle = not grid.all_values["rate"].any()
+    if is_idle and grid.values["resistivity"].tolist() not in USUAL_RESISTIVITIES:
         warn("No point uses resistivity: it needs a rate above 0, in Hz/cm².", ParameterWarning)
+    if "rate" not in grid.values and (grid.all_values["background_ionisation"] != 1).any():
+        warn("No point uses the background: it needs a rate, in Hz/cm².", ParameterWarning)
     if grid.settings.timing and not grid.values["fluctuations"].all():
         warn(
             "Without fluctuations the time resolution comes out far too good, because gain "
@@ -96,7 +103,7 @@ def _is_ordinary(grid: Grid) -> bool:
     """Whether the top of the ladder is sure to suffice, so that no point need be looked at."""
     values = grid.values
     gap = values["gap"].max()
-    scale = values["gas_scale"].max() if "gas_scale" in values else max(g.scale for g in grid.gases)
+    scale = grid.all_values["gas_scale"].max()
     density = values["pressure"].max() / values["temperature"].min()
     growth = max(
         abs(gas.townsend - gas.attachment).max() * density * gas.temperature / gas.pressure

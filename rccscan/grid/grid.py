@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -22,8 +23,6 @@ from rccscan.physics.gas import Gas, agree
 Region = tuple[slice, ...]
 
 THRESHOLDS = ("threshold", "tail_threshold")
-# Giving a rate, even one of 0, adds variables to the result. So a scan has none by default.
-ONLY_IF_GIVEN = ("rate",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ class Grid:
         values = {
             name: np.atleast_1d(given[name] if name in given else about.check(about.default))
             for name, about in PARAMETERS.items()
-            if name in given or (about.default is not None and name not in ONLY_IF_GIVEN)
+            if name in given or (about.default is not None and not about.optional)
         }
         settings = {
             name: check_setting(name, keywords.get(name, about.default))
@@ -67,6 +66,24 @@ class Grid:
     def check_drift_velocities(self) -> None:
         for gas in self.gases:
             gas.velocity(0)
+
+    @cached_property
+    def all_values(self) -> dict[str, NDArray[Any]]:
+        """``values``, with the defaults of the optional parameters and of those that follow."""
+        absent = {}
+        for name, about in PARAMETERS.items():
+            if name not in self.values and about.follows:
+                leading = self.values[about.follows.leader].tolist()
+                absent[name] = np.array([about.follows.default_for(one) for one in leading])
+            elif name not in self.values and about.optional:
+                absent[name] = about.check([about.default])
+        return self.values | absent
+
+    def dim_of(self, name: str) -> str | None:
+        """The dimension along which one of ``all_values`` runs, if any."""
+        follows = PARAMETERS[name].follows
+        dim = follows.leader if follows and name not in self.values else name
+        return dim if dim in self.dims else None
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -122,10 +139,9 @@ class Grid:
         """The parameters and settings in which two grids differ."""
         mine, theirs = self.keywords, other.keywords
         for keywords, grid in ((mine, self), (theirs, other)):
-            if len(scales := {gas.scale for gas in grid.gases}) == 1:
-                keywords.setdefault("gas_scale", scales.pop())
-            for name in ONLY_IF_GIVEN:
-                keywords.setdefault(name, PARAMETERS[name].default)
+            for name in grid.all_values.keys() - keywords.keys():
+                if len(defaults := set(grid.all_values[name].tolist())) == 1:
+                    keywords[name] = defaults.pop()
         if len(self.gases) == len(other.gases) and all(map(agree, self.gases, other.gases)):
             del mine["gas"], theirs["gas"]
         names = [name for name in mine | theirs if mine.get(name) != theirs.get(name)]
@@ -166,14 +182,10 @@ class Grid:
         zeros = np.zeros(len(flat), dtype=int)
         for number, gas in enumerate(self.gases):
             rows = np.flatnonzero(along.get("gas", zeros) == number)
-            columns = {name: v[along.get(name, zeros)[rows]] for name, v in self.values.items()}
-            absent = {
-                "gas_scale": gas.scale,
-                "rate": 0.0,
-                "hv": np.nan,
-                "target_efficiency": np.nan,
+            columns = {name: np.full(len(rows), np.nan) for name in VOLTAGE_PARAMETERS} | {
+                name: values[along.get(self.dim_of(name) or "", zeros)[rows]]
+                for name, values in self.all_values.items()
             }
-            columns = {name: np.full(len(rows), value) for name, value in absent.items()} | columns
             if self.voltage == "field":
                 columns["hv"] = hv_of(columns["field"], columns["gap"], columns["n_gaps"])
             for name, size in zip(THRESHOLDS, self.shared_shape, strict=True):

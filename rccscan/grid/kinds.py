@@ -4,7 +4,7 @@ import reprlib
 from collections.abc import Callable, Iterator, Mapping, Set, Sized
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,16 @@ from numpy.typing import NDArray
 from rccscan.grid import limits
 from rccscan.physics.arrays import Floats
 from rccscan.physics.gas import Gas, gas_named
-from rccscan.physics.quantities import (
-    magnitude,
-)
+from rccscan.physics.quantities import magnitude
 
 SIGNIFICANT_DIGITS = 12
+
+
+class Follows(NamedTuple):
+    """A default that depends on the value of another parameter."""
+
+    leader: str
+    default_for: Callable[[Any], float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +32,9 @@ class Parameter:
     default: Any = None
     unit: str = ""
     since: int = 1  # the format version that added it
+    # Giving it, even at its default, adds variables to the result. So a scan has it only if given.
+    optional: bool = False
+    follows: Follows | None = None
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -75,6 +83,7 @@ class Number(Parameter):
     low: float = 0
     high: float = np.inf
     exclusive: bool = False  # the bounds themselves are refused
+    positive: bool = False  # the lower bound alone is refused
     whole: bool = False
     infinity: str = ""  # the name of an infinite value, where one is allowed
     slips: Callable[[Floats], None] | None = None  # refuses plain slips of units
@@ -86,6 +95,8 @@ class Number(Parameter):
         )
         if np.isinf(self.high):
             span = f"above {low}" if self.exclusive else f"at least {low}"
+        elif self.positive:
+            span = f"above {low} and at most {high}"
         else:
             span = f"above {low} and below {high}" if self.exclusive else f"{low} to {high}"
         text = f"{'a whole number, ' if self.whole else ''}{span} {self.unit}".strip()
@@ -108,6 +119,8 @@ class Number(Parameter):
             valid = (values > self.low) & (values < self.high)
         else:
             valid = (values >= self.low) & (values <= self.high) & np.isfinite(values)
+        if self.positive:
+            valid &= values > self.low
         if self.infinity:
             valid |= values == np.inf
         if self.whole:

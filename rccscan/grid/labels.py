@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rccscan.grid.grid import ONLY_IF_GIVEN, Grid, field_of, hv_of
+from rccscan.grid.grid import Grid, field_of, hv_of
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS
-from rccscan.grid.variables import STATUS_ATTRS, VOLTAGES, Variable
+from rccscan.grid.variables import OBSERVABLES, STATUS_ATTRS, VOLTAGES, Variable
 from rccscan.physics.gas import Gas
 from rccscan.version import __version__
 
 # Results written in a later format are refused, and earlier ones must always open.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LABEL_WIDTH = 256  # characters that zarr keeps for a name
 REFERENCE = "M. Abbrescia et al., arXiv:2510.05631"
 
@@ -38,21 +38,20 @@ def labelled(
 
 
 def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
-    def coordinate(name: str, values: Any) -> xr.Variable:
-        return xr.Variable(name, values) if name in grid.dims else xr.Variable((), values[0])
-
-    defaults = {name: PARAMETERS[name].check([PARAMETERS[name].default]) for name in ONLY_IF_GIVEN}
-    values = defaults | grid.values | {"gas": np.array([gas.name for gas in grid.gases])}
-    coords = {name: coordinate(name, array.copy()) for name, array in values.items()}
-    if "gas_scale" not in coords:
-        coords["gas_scale"] = coordinate("gas", np.array([gas.scale for gas in grid.gases]))
+    values = grid.all_values | {"gas": np.array([gas.name for gas in grid.gases])}
+    coords = {
+        name: xr.Variable(dim, array.copy())
+        if (dim := grid.dim_of(name))
+        else xr.Variable((), array[0])
+        for name, array in values.items()
+    }
     if grid.voltage != "target_efficiency":
         other, convert = ("field", field_of) if grid.voltage == "hv" else ("hv", hv_of)
         derived = xr.apply_ufunc(convert, coords[grid.voltage], coords["gap"], coords["n_gaps"])
         coords[other] = derived.transpose(*grid.dims, missing_dims="ignore")
     for name, variable in coords.items():
         variable.attrs = PARAMETERS[name].attrs
-    for name in ("gas", "track"):
+    for name in ("gas", "track", "background"):
         # A saved width outlives a merge, and would cut the longer names of the other result.
         coords[name].encoding = {"dtype": np.promote_types(coords[name].dtype, f"U{LABEL_WIDTH}")}
     return {name: coords[name] for name in (*grid.dims, *PARAMETERS) if name in coords}
@@ -108,21 +107,30 @@ def declaration(ds: xr.Dataset) -> dict[str, Any]:
             f"This Dataset is not a whole rccscan result: it lacks {', '.join(missing)}. "
             "Keep its attributes and coordinates when you select from it."
         )
-    if not (ds.rate.ndim or ds.rate.item() or "gas_hv" in ds):
-        names.remove("rate")
+    names = [name for name in names if not _is_left_out(ds, name)]
     order = next(iter(ds.data_vars.values())).dims if ds.data_vars else ()
     names.sort(key=lambda name: order.index(name) if name in order else len(order))
     keywords: dict[str, Any] = {name: ds[name].values for name in names}
 
     gases = [_stored_gas(ds, str(name)) for name in np.ravel(keywords["gas"])]
     keywords["gas"] = gases if ds.gas.ndim else gases[0]
-    scales = np.ravel(keywords["gas_scale"]).tolist()
-    if ds.gas_scale.dims == ds.gas.dims and scales == [gas.scale for gas in gases]:
-        del keywords["gas_scale"]
+    for name in names:
+        if (follows := PARAMETERS[name].follows) and ds[name].dims == ds[follows.leader].dims:
+            defaults = [follows.default_for(one) for one in np.ravel(keywords[follows.leader])]
+            if np.ravel(keywords[name]).tolist() == defaults:
+                del keywords[name]
     for name in keywords:
         if ds[name].dims not in ((), (name,)):
             raise ValueError(f"{name} varies along {ds[name].dims}, so this Dataset is not a grid.")
     return keywords | {name: ds.attrs[name] for name in SETTINGS}
+
+
+def _is_left_out(ds: xr.Dataset, name: str) -> bool:
+    """Whether an optional parameter stands at its default, without the variables that it adds."""
+    about = PARAMETERS[name]
+    if not about.optional or ds[name].ndim or ds[name].item() != about.default:
+        return False
+    return not any(added in ds for added, one in OBSERVABLES.items() if one.needs == name)
 
 
 def _stored_gas(ds: xr.Dataset, name: str) -> Gas:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rccscan.grid import limits
-from rccscan.grid.kinds import Choice, Gases, Number, Parameter, rounded
+from rccscan.grid.kinds import Choice, Follows, Gases, Number, Parameter, rounded
 from rccscan.physics.arrays import Floats
 from rccscan.physics.chamber import HIGHEST_HV
 from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
@@ -16,6 +16,7 @@ from rccscan.physics.quantities import (
     check_pressure,
     check_temperature,
 )
+from rccscan.physics.rate import BACKGROUND_IONISATION
 from rccscan.physics.tracks import TRACKS
 
 __all__ = ["PARAMETERS", "SETTINGS", "START", "Choice", "Number", "Parameter", "rounded"]
@@ -60,10 +61,13 @@ def _resistivity_slips(values: Floats) -> None:
         )
 
 
-def _target_slips(values: Floats) -> None:
-    if 1 < (highest := values.max()) < 100:
-        hint = f"If it is in per cent, write {highest / 100:g}."
-        raise PARAMETERS["target_efficiency"].refuse(highest, hint)
+def _per_cent_slips(name: str) -> Callable[[Floats], None]:
+    def slips(values: Floats) -> None:
+        if 1 < (highest := values.max()) < 100:
+            hint = f"If it is in per cent, write {highest / 100:g}."
+            raise PARAMETERS[name].refuse(highest, hint)
+
+    return slips
 
 
 def _at_both_ends(check: Callable[[float], None]) -> Callable[[Floats], None]:
@@ -100,7 +104,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         label="Target efficiency",
         high=1,
         exclusive=True,
-        slips=_target_slips,
+        slips=_per_cent_slips("target_efficiency"),
         since=2,
         meaning="In place of hv: each point is computed at the lowest voltage that reaches this.",
     ),
@@ -149,7 +153,17 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         label="Threshold",
         unit="fC",
         default=20,
-        meaning="Induced charge above which an event is detected.",
+        meaning="Charge at the discriminator above which an event is detected.",
+    ),
+    Number(
+        name="signal_share",
+        label="Signal share",
+        default=1,
+        high=1,
+        positive=True,
+        slips=_per_cent_slips("signal_share"),
+        since=3,
+        meaning="Share of the induced charge that reaches one channel's discriminator.",
     ),
     Number(
         name="tail_threshold",
@@ -176,6 +190,7 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         label="Gas scale",
         high=10,
         exclusive=True,
+        follows=Follows("gas", lambda gas: gas.scale),
         meaning="Factor on α and η. By default the gas's own: 0.8 built in, 1 from a file.",
     ),
     Number(
@@ -255,7 +270,26 @@ PARAMETERS: dict[str, Parameter] = _by_name(
         default=0,
         high=1e12,
         since=2,
+        optional=True,
         meaning="Steady flux of particles through the chamber, whose current lowers its voltage.",
+    ),
+    Choice(
+        name="background",
+        label="Background",
+        default="charged",
+        choices=tuple(BACKGROUND_IONISATION),
+        since=3,
+        meaning="What rate counts: particles that cross every gap, or gamma hits, each in one gap.",
+    ),
+    Number(
+        name="background_ionisation",
+        label="Background ionisation",
+        high=1000,
+        positive=True,
+        since=3,
+        follows=Follows("background", BACKGROUND_IONISATION.__getitem__),
+        meaning="What one of those leaves in a gap, over a muon at right angles. By default 1 if "
+        f"charged, and {BACKGROUND_IONISATION['gamma']:g} for gamma.",
     ),
     Number(
         name="resistivity",

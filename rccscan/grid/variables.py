@@ -48,7 +48,10 @@ VOLTAGES = {
         "Voltage across the gas", "V", "hv less the drop in the electrodes", 2, "rate"
     ),
     "current_density": Variable(
-        "Current density", "nA/cm²", "Current of one layer, for any track", 2, "rate"
+        "Current density per layer", "nA/cm²", "Current of one layer, for any track", 2, "rate"
+    ),
+    "total_current_density": Variable(
+        "Total current density", "nA/cm²", "Current of all layers together", 3, "rate"
     ),
 }
 
@@ -132,8 +135,9 @@ STATUS_CAUSES = {
     Status.FAILED: "their task failed; compute again",
     Status.FIELD_BELOW_TABLE: "the field is below the gas table; add rows at lower fields",
     Status.TARGET_NOT_REACHED: (
-        "no voltage within the gas table reaches the target; lower the target, the threshold or "
-        "any rate, or add gas with a wider gap, more gaps or more layers"
+        "no voltage within the gas table and under 1 MV reaches the target; extend a table that "
+        "ends below the working field, lower the target, the threshold or any rate, or add gas "
+        "with a wider gap, more gaps or more layers"
     ),
 }
 

@@ -3,9 +3,22 @@
 The gas is left with ``gas_hv``, which solves hv = gas_hv + drop(gas_hv). Lengths are in mm.
 """
 
+import numpy as np
+
 from rccscan.physics.arrays import Numbers
 from rccscan.physics.chamber import tube_electrodes
+from rccscan.physics.fitted import GAMMA_IONISATION
 from rccscan.physics.units import AMPERES_PER_NA, MM_PER_CM, PA_PER_NA
+
+BACKGROUND_IONISATION = {"charged": 1.0, "gamma": GAMMA_IONISATION}  # over a muon at right angles
+
+
+def flux_in_gap(rate: Numbers, background: Numbers, ionisation: Numbers, gaps: Numbers) -> Numbers:
+    """The flux of muons in Hz/cm² that would ionise each gap as the ``background`` does.
+
+    A charged particle crosses all the ``gaps`` of a chamber, and a gamma hit lies in one of them.
+    """
+    return rate * ionisation / np.where(background == "gamma", gaps, 1)
 
 
 def current_density(rate: Numbers, ion_charge: Numbers) -> Numbers:

@@ -11,6 +11,7 @@ import xarray as xr
 from support import INF, POLARITIES, python
 
 from rccscan import Gas, Scan
+from rccscan.grid.keywords import Keywords
 
 units = pint.UnitRegistry()
 
@@ -136,3 +137,9 @@ def test_editors_and_help_show_every_keyword_with_its_default():
     assert dict(zip((a.arg for a in typed.kwonlyargs), defaults, strict=True)) == described
     assert Scan(hv=5800, gap=1).parameters.keys() <= described.keys()
     assert all(f"\n{name} : " in Scan.__doc__ for name in described)
+    assert list(Keywords.__annotations__) == list(described)
+    realistic = {
+        name: p.default for name, p in inspect.signature(Scan.realistic).parameters.items()
+    }
+    assert list(realistic) == ["readout", "electrodes", *described]
+    assert (realistic["signal_share"], realistic["method"]) == (0.2, "exact")

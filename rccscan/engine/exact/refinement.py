@@ -13,7 +13,6 @@ from rccscan.engine.points import Points
 from rccscan.engine.response import INDUCED, ION, TOTAL, Response, mean_charges
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Arrays, Flags, Floats, Integers, batches, gathered, groups
-from rccscan.physics.units import FC_PER_PC
 
 FEWEST_CELLS, MOST_CELLS = 8, 2**15
 MOST_POINT_CELLS = 2**20  # over all the laws of one point, which bounds the memory
@@ -45,7 +44,7 @@ def efficiencies(points: Points, found: Sequence[Response]) -> Floats:
     """The efficiency alone, at each point's first threshold."""
     values = np.empty(len(points))
     for rows, chambers in _alike(points, found):
-        thresholds = points.threshold[rows, :1] / FC_PER_PC
+        thresholds = points.least_signal[rows, :1]
         values[rows] = _above(chambers, thresholds, points.hv[rows], with_means=False)[0, :, 0]
     return values
 
@@ -62,7 +61,7 @@ def _alike(points: Points, found: Sequence[Response]) -> Iterator[tuple[Integers
 
 def _observe(chambers: Chambers, points: Points, found: Sequence[Response]) -> Arrays:
     means = _means(chambers, found)
-    thresholds = points.threshold / FC_PER_PC
+    thresholds = points.least_signal
     efficiency, total, induced, ratio = _above(chambers, thresholds, points.hv, with_means=True)
     # At threshold 0 only events without charge are left out, and the ratio has no finite mean.
     some = np.where(efficiency > 0, efficiency, np.nan)

@@ -13,7 +13,7 @@ from rccscan.engine.tables import tables_of
 from rccscan.engine.timing.growth import Growth, growths
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Flags, Floats, Integers, Numbers
-from rccscan.physics.units import ELECTRON_CHARGE, FC_PER_PC, UA_PER_MA
+from rccscan.physics.units import ELECTRON_CHARGE, UA_PER_MA
 
 SAMPLES = 501  # of a signal
 SIGNAL_MARGIN = 1.05  # times the slowest avalanche's drift
@@ -62,7 +62,7 @@ class Timer:
 
         An event that is not efficient has the time NaN.
         """
-        thresholds = self.point.threshold[0] / FC_PER_PC
+        thresholds = self.point.least_signal[0]
         usual = np.full(len(thresholds), np.nan)  # in the run before, as a first guess
         for has_pulses, pulses in self._runs():
             induced = np.zeros(len(has_pulses))
