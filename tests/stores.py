@@ -3,11 +3,13 @@
 import json
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 import xarray as xr
 
 from rccscan.execution import chunks, tasks
 
+MERGE = {"join": "outer", "compat": "no_conflicts", "combine_attrs": "no_conflicts"}
 # Ends a Python process with SIGKILL just before it renames the nth file whose path holds a text.
 KILL_AT_RENAME = """
 import itertools, os, sys
@@ -17,6 +19,27 @@ def audit(event, arguments):
         os.kill(os.getpid(), 9)
 sys.addaudithook(audit)
 """
+
+
+def allowed_move(name):
+    """How far a release may move a variable where the gain fluctuates: (absolute, relative)."""
+    if name == "status":
+        return 0, 0
+    if name.startswith(("efficiency", "tail_fraction")):
+        return 0.001, 0
+    # A spread over a few thousand events changes by more than a mean when it gains one.
+    return 0, 0.02 if name.endswith("_error") or "resolution" in name else 0.002
+
+
+def assert_close_enough(ours, released):
+    """The same numbers to 1e-9, or with fluctuations to what a release may move them by."""
+    xr.testing.assert_equal(ours.coords.to_dataset(), released.coords.to_dataset())
+    assert ours.data_vars.keys() == released.data_vars.keys()
+    for name, theirs in released.data_vars.items():
+        absolute, relative = allowed_move(name)
+        allowed = 1e-9 * abs(theirs) + theirs.fluctuations * (absolute + relative * abs(theirs))
+        np.testing.assert_array_equal(ours[name].isnull(), theirs.isnull(), name)
+        assert not (abs(ours[name] - theirs) > allowed).any(), (name, ours[name] - theirs)
 
 
 class Stop(Exception):

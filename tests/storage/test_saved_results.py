@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 import xarray as xr
-from stores import computed_points, small_chunks
+from stores import MERGE, computed_points, small_chunks
 from support import assert_same_numbers
 
 from rccscan import Gas, Scan, open_result
@@ -16,7 +16,6 @@ from rccscan.grid import limits
 from rccscan.storage import files
 
 SCAN = Scan(hv=[5400, 5800, 6200, 6600], gap=1, radius=[2, 3, 5], n_events=200)
-MERGE = {"join": "outer", "compat": "no_conflicts", "combine_attrs": "no_conflicts"}
 
 
 @pytest.fixture(scope="module")

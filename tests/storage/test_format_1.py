@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from stores import computed_points, edit_attributes
+from stores import MERGE, computed_points, edit_attributes
 from support import DATA, assert_same_numbers, contents
 
 from rccscan import Scan, __version__, at_efficiency, open_result, working_point
@@ -22,7 +22,6 @@ CURVES = Scan(hv=range(5000, 7001, 100), gap=1, radius=[2, 3], gas=["standard"],
 LONG = Scan(hv=range(5200, 6701, 100), gap=1, radius=[2, 3, 5, 8], n_events=400_000)
 WHOLE = ["result.nc", "saved.zarr", "finished.zarr"]
 RELEASED = [name for name, about in OBSERVABLES.items() if about.since == 1] + ["status"]
-MERGE = {"join": "outer", "compat": "no_conflicts", "combine_attrs": "no_conflicts"}
 
 
 @pytest.fixture(scope="module")

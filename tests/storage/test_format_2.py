@@ -1,0 +1,116 @@
+"""What commit d13264a saved is opened, computed again, merged, finished and extended."""
+
+import io
+import shutil
+import tarfile
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from data.make_format_2_samples import EXTENDED, KINDS, SCANS
+from stores import MERGE, assert_close_enough, computed_points
+from support import DATA, assert_same_numbers, contents
+
+from rccscan import Scan, open_result
+from rccscan.storage.csv_table import write_csv
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:Without fluctuations the time resolution"),
+]
+every_sample = pytest.mark.parametrize(("name", "kind"), list(product(SCANS, KINDS)))
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    """The samples, which reading must leave as they are."""
+    folder = tmp_path_factory.mktemp("format_2")
+    with tarfile.open(DATA / "format_2_samples.tar.xz") as packed:
+        packed.extractall(folder, filter="data")
+    before = contents(folder)
+    yield folder
+    assert contents(folder) == before
+
+
+@pytest.fixture(scope="module")
+def released(old):
+    return cache(lambda name, kind: open_result(old / f"{name}_{kind}.nc"))
+
+
+@pytest.fixture
+def copy_of(old, tmp_path):
+    return lambda name: shutil.copytree(old / name, tmp_path / name)
+
+
+def scan_of(name, kind):
+    return Scan(**SCANS[name], fluctuations=KINDS[kind])
+
+
+@every_sample
+def test_it_declares_its_scan_which_gives_the_same_numbers(name, kind, released):
+    ds, scan = released(name, kind), scan_of(name, kind)
+    assert Scan.from_dataset(ds) == scan
+    today = scan.compute()
+    assert (ds.status == 0).all()
+    assert_close_enough(today, ds)
+    for variable in today.variables:
+        np.testing.assert_equal(ds[variable].attrs, today[variable].attrs)
+        assert ds[variable].dtype == today[variable].dtype
+
+
+@every_sample
+def test_a_half_finished_store_is_finished_by_the_same_call(name, kind, copy_of, released):
+    store = copy_of(f"{name}_{kind}.zarr")
+    n_pending = (xr.open_dataset(store, engine="zarr").status == 1).sum()
+    with computed_points() as sizes:
+        ds = scan_of(name, kind).compute(store=store)
+    assert 0 < sum(sizes) == n_pending < ds.status.size
+    assert_close_enough(ds, released(name, kind))
+
+
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [
+        ("exact", {"hv": [6000]}),
+        ("target", {"target_efficiency": [0.7]}),
+        ("rate", {"rate": [100]}),
+        ("stacks", {"n_gaps": [4]}),
+        ("timing", {"radius": [5]}),
+        ("mixtures", {"gas": ["standard"]}),
+    ],
+)
+def test_it_merges_with_a_new_result_and_is_saved_again(name, more, released, tmp_path):
+    ds, scan = released(name, "smooth"), scan_of(name, "smooth")
+    new = scan.replace(**more).compute()
+    xr.merge([ds, new], **MERGE).to_netcdf(tmp_path / "merged.nc")
+    merged = open_result(tmp_path / "merged.nc")
+    for part in (ds, new):
+        assert_same_numbers(merged.sel({dim: part[dim].values for dim in more}), part)
+    assert Scan.from_dataset(merged).size == ds.status.size + new.status.size
+
+
+def test_an_extended_store_opens_and_is_extended_again(copy_of):
+    store, scan = copy_of("extended.zarr"), Scan(**EXTENDED)
+    ds = open_result(store)
+    assert Scan.from_dataset(ds) == scan
+    wider = scan.replace(gas=["standard", "co2_30"])
+    with computed_points() as sizes:
+        extended = wider.compute(store=store, extend=True)
+    assert sum(sizes) == scan.size
+    assert_same_numbers(extended.sel(gas="standard"), ds)
+    assert_close_enough(wider.compute(), extended)
+
+
+def test_saved_events_open(old):
+    ds = open_result(old / "events.nc")
+    assert_same_numbers(ds, Scan.from_dataset(ds).events())
+
+
+def test_a_table_keeps_its_columns_in_their_places(old):
+    write_csv(scan_of("rate", "smooth").compute(), text := io.StringIO())
+    released, new = pd.read_csv(old / "table.csv"), pd.read_csv(io.StringIO(text.getvalue()))
+    del released["rccscan_version"], new["rccscan_version"]
+    pd.testing.assert_frame_equal(new.iloc[:, : released.shape[1]], released, rtol=1e-9)
