@@ -23,7 +23,7 @@ from rccscan.dashboard.notices import Notices
 from rccscan.dashboard.page import MOST_CARDS, Page
 from rccscan.dashboard.selection import Selection
 from rccscan.dashboard.state import PRESET, State
-from rccscan.dashboard.study import TARGET, Study, computed_study, target_of
+from rccscan.dashboard.study import TARGET, ChamberStudy, computed_study, target_of
 from rccscan.dashboard.views import TABS, Screen, screen_of
 from rccscan.dashboard.views.base import Content, Context
 from rccscan.errors import RccscanWarning, warn
@@ -37,9 +37,9 @@ NOTHING = Screen("", [], Content("There is nothing to show yet."))
 class Dashboard:
     """Joins a visitor's state, their running jobs and their page.
 
-    A change to the form or the target starts a "scan" job, which gives a Study. That, or any
+    A change to the form or the target starts a "scan" job, which gives a ChamberStudy. That, or any
     other change, starts a "view" job, which gives a Screen. A job that fails leaves the last
-    Study and Screen as they were.
+    ChamberStudy and Screen as they were.
     """
 
     def __init__(self, launch: Launch) -> None:
@@ -48,7 +48,7 @@ class Dashboard:
         self._notices = Notices()
         self._jobs = Jobs(self._notices, on_change=self._write)
         self._computer = Computer(launch.client)
-        self._study: Study | None = None
+        self._study: ChamberStudy | None = None
         self._screen, self._code, self._handled = WAITING, "", 0
         self.page = Page(
             self._receive, lambda values: self._receive({"action": "set", "values": values})
@@ -124,7 +124,7 @@ class Dashboard:
             launch.gases,
         )
 
-        def work(progress: Report) -> Study:
+        def work(progress: Report) -> ChamberStudy:
             if launch.is_saved:
                 return launch.saved_study(target_of(typed))
             if is_opening:
@@ -140,7 +140,7 @@ class Dashboard:
         self._notices.clear("scan")
         self._jobs.start("scan", work, self._adopt)
 
-    def _adopt(self, study: Study) -> None:
+    def _adopt(self, study: ChamberStudy) -> None:
         if self._study and self._study.result.status.dims != study.result.status.dims:
             self._state.choices.pop("overlay", None)
         self._study = study

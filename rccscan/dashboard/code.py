@@ -8,13 +8,13 @@ import numpy as np
 
 from rccscan.dashboard.controls.calibration import Applied
 from rccscan.dashboard.controls.numbers import even_step, number_text
-from rccscan.dashboard.study import Study
+from rccscan.dashboard.study import ChamberStudy
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
 from rccscan.physics.gas import Gas, gas_named
 from rccscan.scan import Scan
 
 
-def python_code(study: Study, calibration: Applied | None = None, file: str = "") -> str:
+def python_code(study: ChamberStudy, calibration: Applied | None = None, file: str = "") -> str:
     """A whole program, which computes the curves as ``ds`` and the ranking as ``designs``.
 
     A saved result that is not one scan, as with dimensions of a user's own, is opened instead.

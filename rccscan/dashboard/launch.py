@@ -16,7 +16,7 @@ from rccscan.dashboard.controls.entries import OPENING, entries_of, listed
 from rccscan.dashboard.controls.fields import Values
 from rccscan.dashboard.controls.form import BUILT_IN_GASES
 from rccscan.dashboard.selection import Selection
-from rccscan.dashboard.study import TARGET, Study, computed_study, saved_study, target_of
+from rccscan.dashboard.study import TARGET, ChamberStudy, computed_study, saved_study, target_of
 from rccscan.dashboard.views import Screen, screen_of
 from rccscan.dashboard.views.base import Context
 from rccscan.engine.status import Status
@@ -31,7 +31,7 @@ from rccscan.studies.scan_files import load_scan
 class Opening(NamedTuple):
     """What a visitor without a link sees, with the warnings that computing it gave."""
 
-    study: Study
+    study: ChamberStudy
     screen: Screen
     scan_notes: list[str]
     view_notes: list[str]
@@ -61,7 +61,7 @@ class Launch:
         atexit.register(self._cleanup.close)
         gc.freeze()  # or each of Bokeh's many collections walks through all the libraries
 
-    def saved_study(self, target: float) -> Study:
+    def saved_study(self, target: float) -> ChamberStudy:
         """The file as it is now, since a run may still be writing to it."""
         assert self.file is not None
         result = open_result(self.file)

@@ -9,7 +9,7 @@ from rccscan.dashboard.controls.entries import scan_of
 from rccscan.dashboard.controls.fields import OFF, ON, Field, Value, Values
 from rccscan.dashboard.selection import Selection
 from rccscan.dashboard.state import State
-from rccscan.dashboard.study import TARGET, Study, target_of
+from rccscan.dashboard.study import TARGET, ChamberStudy, target_of
 from rccscan.dashboard.views import TABS, VIEWS
 from rccscan.errors import collected_warnings
 from rccscan.physics.gas import gas_named
@@ -43,7 +43,7 @@ def values_for(fields: Iterable[Field], query: Query) -> tuple[Values, list[str]
     return values, list(dict.fromkeys(problems))
 
 
-def address(study: Study, choices: Values, opening: Values) -> str:
+def address(study: ChamberStudy, choices: Values, opening: Values) -> str:
     """The link to what is shown, so that it never holds an entry that was refused."""
     entries = study.entries or opening
     changed = {key: value for key, value in entries.items() if value != opening[key]}

@@ -14,7 +14,7 @@ from rccscan.dashboard import words
 from rccscan.dashboard.controls.entries import choice_text
 from rccscan.dashboard.controls.fields import Field, Value, Values
 from rccscan.dashboard.controls.numbers import read_numbers
-from rccscan.dashboard.study import Study
+from rccscan.dashboard.study import ChamberStudy
 from rccscan.engine.status import Status
 from rccscan.errors import NotComputedWarning, collected_warnings, warn
 from rccscan.grid.parameters import PARAMETERS
@@ -42,7 +42,7 @@ class Selection:
     Wherever the visitor has picked no value, the selected chamber is the best one.
     """
 
-    study: Study
+    study: ChamberStudy
     choices: Mapping[str, Value]
 
     @cached_property

@@ -10,7 +10,7 @@ from rccscan.dashboard.controls.entries import PRESETS, entries_of, listed
 from rccscan.dashboard.controls.fields import OFF, ON, Field, Value, Values
 from rccscan.dashboard.controls.form import MIXTURE, fields
 from rccscan.dashboard.controls.uploads import MOST_FILES, Upload
-from rccscan.dashboard.study import TARGET, Study
+from rccscan.dashboard.study import TARGET, ChamberStudy
 from rccscan.physics.gas import Gas
 
 PRESET = Field("preset", "Preset", "select", {"": "Load a chamber…"} | {n: n for n in PRESETS})
@@ -63,7 +63,7 @@ class State:
             self.entries[self.calibration.key] = self.calibration.entry
         self.choices = {k: v for k, v in self.choices.items() if not k.startswith("at_")}
 
-    def go_back_to(self, study: Study) -> None:
+    def go_back_to(self, study: ChamberStudy) -> None:
         """Make the form and the target those of ``study``."""
         self.choices[TARGET.key] = f"{100 * study.target:.10g}"
         if study.entries:

@@ -27,7 +27,7 @@ FEWEST_VOLTAGES, SMOOTH_VOLTAGES, MOST_VOLTAGES = 10, 30, 200
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class ChamberStudy:
     """A result, with the efficiency at which its chambers are compared.
 
     Parameters
@@ -61,7 +61,7 @@ def target_of(text: str) -> float:
     return round(percent / 100, 12)
 
 
-def saved_study(result: xr.Dataset, target: float) -> Study:
+def saved_study(result: xr.Dataset, target: float) -> ChamberStudy:
     """The study of a saved result. Each dimension gets labels that a list can show."""
     labels = {}
     for dim in result.status.dims:
@@ -72,12 +72,12 @@ def saved_study(result: xr.Dataset, target: float) -> Study:
             labels[dim] = values.values
         elif values.dtype.kind in "mM":
             labels[dim] = np.array(result.get_index(dim).astype(str), dtype=str)
-    return Study(result.assign_coords(labels), target)
+    return ChamberStudy(result.assign_coords(labels), target)
 
 
 def computed_study(
     entries: Values, gases: Mapping[str, Gas], target: float, computer: Computer
-) -> Study:
+) -> ChamberStudy:
     """The study of the scan in the form."""
     scan = scan_of(entries, gases)
     designs = computer.run(at_target(scan, target))
@@ -87,7 +87,7 @@ def computed_study(
         scan = restated(scan, **{sweep: values})
         check_size(scan)
         entries = entries | {"values": numbers_text(scan.parameters[sweep])}
-    return Study(computer.run(scan), target, designs, entries)
+    return ChamberStudy(computer.run(scan), target, designs, entries)
 
 
 def _automatic_range(scan: Scan, designs: xr.Dataset, sweep: str, computer: Computer) -> Floats:

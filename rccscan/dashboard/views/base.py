@@ -36,7 +36,7 @@ class Card(NamedTuple):
     picks: Values | None = None  # if given, a click selects a design, with these choices as well
 
 
-class Row(NamedTuple):
+class ResultRow(NamedTuple):
     name: str
     cells: list[str]
     remark: str = ""  # stands in place of the cells that are left over
@@ -45,11 +45,11 @@ class Row(NamedTuple):
     is_beaten: bool = False
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     title: str
     columns: dict[str, str]  # headings, by the key that sorts by them
     sorted_by: str  # a key, with a minus in front for descending order
-    rows: list[Row]
+    rows: list[ResultRow]
     footnote: str = ""
 
 
@@ -67,7 +67,7 @@ class Content:
     headline: str
     remark: str = ""
     cards: Sequence[Card] = ()
-    table: Table | None = None
+    table: ResultTable | None = None
     offer: Offer | None = None
 
 

@@ -5,7 +5,7 @@ from rccscan.dashboard.controls.calibration import FITTED
 from rccscan.dashboard.controls.fields import Field
 from rccscan.dashboard.controls.form import BUILT_IN_GASES
 from rccscan.dashboard.selection import Selection
-from rccscan.dashboard.views.base import Card, Content, Context, Table, View
+from rccscan.dashboard.views.base import Card, Content, Context, ResultTable, View
 from rccscan.dashboard.views.ranking import HEADINGS, measured_table
 from rccscan.plots.gas import cluster_sizes_chart, gas_coefficients_chart
 from rccscan.plots.observables import curves_chart
@@ -75,5 +75,5 @@ class MeasuredView(View):
             f"{len(measured)} measured scan{'s' * (len(measured) > 1)} over the {selection.name}.",
             "The working point is 150 V above the knee of a fitted sigmoid.",
             [Card(title, chart)],
-            Table("Measured scans", columns, "", measured_table(measured, selection.target)),
+            ResultTable("Measured scans", columns, "", measured_table(measured, selection.target)),
         )

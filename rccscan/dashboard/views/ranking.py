@@ -11,7 +11,7 @@ from rccscan.analysis.sigmoid import working_point
 from rccscan.dashboard import words
 from rccscan.dashboard.controls.fields import Field
 from rccscan.dashboard.selection import CHARGES, Selection
-from rccscan.dashboard.views.base import Row, Table
+from rccscan.dashboard.views.base import ResultRow, ResultTable
 from rccscan.engine.status import Status
 from rccscan.errors import collected_warnings
 
@@ -113,7 +113,7 @@ def ranking(
     measured: Mapping[str, xr.Dataset],
     keys: list[str] | None = None,
     unbeaten: xr.DataArray | None = None,
-) -> Table:
+) -> ResultTable:
     """The listed chambers in order, after the ``measured`` scans.
 
     Parameters
@@ -162,7 +162,7 @@ def ranking(
         values = values or words.values_at(designs, ("gap", "radius", "polarity"))
         same = [dim for dim in place if not (dim == "polarity" and is_planar[i])]
         rows.append(
-            Row(
+            ResultRow(
                 words.short_name(values, is_planar[i]) or "planar",
                 [cell(key, columns[key][i]) for key in keys] if is_reached[i] else [],
                 "" if is_reached[i] else why_missing(selection, place),
@@ -174,10 +174,10 @@ def ranking(
     title = f"At {words.percent(selection.target)} efficiency"
     if selection.study.designs is None and selection.sweep:
         title += ", between the saved voltages"
-    return Table(title, {key: HEADINGS[key] for key in keys}, sorted_by, rows, footnote)
+    return ResultTable(title, {key: HEADINGS[key] for key in keys}, sorted_by, rows, footnote)
 
 
-def measured_table(measured: Mapping[str, xr.Dataset], target: float) -> list[Row]:
+def measured_table(measured: Mapping[str, xr.Dataset], target: float) -> list[ResultRow]:
     """A row for each measured curve, with its voltage at the target and its working point."""
     keys = ["hv", "working_point"]
     return [_measured_row(name, curve, target, keys) for name, curve in measured.items()]
@@ -195,7 +195,7 @@ def cell(key: str, value: float) -> str:
     return words.rounded_text(value)
 
 
-def _measured_row(name: str, curve: xr.Dataset, target: float, keys: list[str]) -> Row:
+def _measured_row(name: str, curve: xr.Dataset, target: float, keys: list[str]) -> ResultRow:
     with collected_warnings():
         crossing = at_efficiency(curve, target).hv.item()
         knee = working_point(curve).working_point.item()
@@ -204,7 +204,7 @@ def _measured_row(name: str, curve: xr.Dataset, target: float, keys: list[str]) 
         "hv": missed if np.isnan(crossing) else cell("hv", crossing),
         "working_point": cell("working_point", knee),
     }
-    return Row(name, [known[key] for key in keys if key in known], "measured")
+    return ResultRow(name, [known[key] for key in keys if key in known], "measured")
 
 
 def _working_points(selection: Selection, places: list[dict[str, int]]) -> Any:
