@@ -1,6 +1,7 @@
 """A gas: its transport table and its ionisation."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -10,9 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from rccscan.errors import GasWarning, warn
-from rccscan.physics import composition, mixtures
+from rccscan.physics import composition as compositions
+from rccscan.physics import greenhouse, mixtures
 from rccscan.physics.arrays import Floats
 from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
+from rccscan.physics.fitted import HFO_FIELD_SHIFT
 from rccscan.physics.gas_checks import checked_sizes, checked_table, checked_velocity, positive
 from rccscan.physics.quantities import check_pressure, check_temperature
 from rccscan.physics.tables import packaged_table
@@ -54,6 +57,9 @@ class Gas:
         Without this or ``clusters_per_mm``, the standard gas's are assumed, with a warning.
     scale : float
         The factor on α and η that a scan uses unless it is given ``gas_scale``.
+    composition : dict, optional
+        Per cent by volume of the components that `Gas.mixture` knows, in any shares. It gives
+        `gwp` and `co2_equivalent`, and changes no other number.
 
     Raises
     ------
@@ -94,6 +100,7 @@ class Gas:
         clusters_per_mm: float | None = None,
         cluster_sizes: ArrayLike | Mapping[int, float] | None = None,
         scale: float = 1.0,
+        composition: Mapping[str, float] | None = None,
     ) -> None:
         check_pressure(positive("pressure", pressure, "mbar"))
         self._assign_and_warn(
@@ -108,16 +115,40 @@ class Gas:
             clusters_per_mm=clusters_per_mm,
             cluster_sizes=cluster_sizes,
             scale=scale,
+            composition=composition,
         )
+
+    @property
+    def composition(self) -> dict[str, float] | None:
+        """Per cent by volume of each component that is present, or None if that is not known."""
+        shares = vars(self)["_shares"]
+        return None if shares is None else dict(shares)
+
+    @property
+    def gwp(self) -> float | None:
+        """The global warming potential over 100 years, or None without a composition."""
+        shares = self.composition
+        return None if shares is None else greenhouse.gwp(shares)
+
+    @property
+    def co2_equivalent(self) -> float | None:
+        """Grams of CO2 that warm as much as a litre of the gas, or None without a composition.
+
+        The litre is at 1013.25 mbar and 293.15 K.
+        """
+        shares = self.composition
+        return None if shares is None else greenhouse.co2_equivalent(shares)
 
     @staticmethod
     def builtin(name: str) -> "Gas":
-        """One of the two gases whose tables come with rccscan.
+        """One of the gases that rccscan knows by name.
 
         Parameters
         ----------
         name : str
             ``"standard"`` is C2H2F4/iC4H10/SF6 95.2/4.5/0.3, and ``"co2_30"`` has 30 % of CO2.
+            Both have tables of their own. ``"ECO2"`` and ``"ECO3"`` are the mixtures
+            HFO1234ze/CO2/iC4H10/SF6 35/60/4/1 and 25/69/5/1.
 
         Returns
         -------
@@ -134,16 +165,16 @@ class Gas:
         >>> Gas.builtin("standard").clusters_per_mm
         7.3
         """
-        if name not in BUILTIN_CLUSTERS_PER_MM:
+        if name not in compositions.NAMED_SHARES:
             raise ValueError(
-                f"gas={name!r} is not built in: use one of {list(BUILTIN_CLUSTERS_PER_MM)}, a "
+                f"gas={name!r} is not built in: use one of {list(compositions.NAMED_SHARES)}, a "
                 "mixture such as 'C2H2F4/iC4H10/SF6 90/5/5', or a Gas from read_gas(path)."
             )
         return _load_builtin(name)
 
-    @classmethod
-    def mixture(cls, *, name: str | None = None, **percentages: float) -> Self:
-        """A mixture of the four usual RPC gases, from a fit to Magboltz.
+    @staticmethod
+    def mixture(*, name: str | None = None, **percentages: float) -> "Gas":
+        """A mixture of the five usual RPC gases, from a fit to Magboltz.
 
         Parameters
         ----------
@@ -151,9 +182,9 @@ class Gas:
             Labels the gas in results. By default it spells the composition, in a form that
             ``Scan(gas=...)`` also takes.
         **percentages : float
-            Per cent by volume, which must sum to 100: ``CO2`` up to 60, ``iC4H10`` and ``SF6``
-            up to 10 each, and the rest ``C2H2F4``. Other usual names, such as ``R134a`` and
-            ``isobutane``, work too, in any letter case.
+            Per cent by volume, which must sum to 100: any share of ``C2H2F4`` and ``CO2``,
+            ``HFO1234ze`` up to 60, and ``iC4H10`` and ``SF6`` up to 10 each. Other usual names,
+            such as ``R134a``, ``HFO`` and ``isobutane``, work too, in any letter case.
 
         Returns
         -------
@@ -170,20 +201,10 @@ class Gas:
         >>> from rccscan import Gas
         >>> Gas.mixture(C2H2F4=64, CO2=30, iC4H10=5, SF6=1).name
         'C2H2F4/CO2/iC4H10/SF6 64/30/5/1'
+        >>> round(Gas.mixture(HFO=35, CO2=60, iC4H10=4, SF6=1).gwp)
+        476
         """
-        shares = composition.checked(percentages.items())
-        fractions = mixtures.Fractions(*(share / 100 for share in shares.values()))
-        standard, with_co2 = Gas.builtin("standard"), Gas.builtin("co2_30")
-        return cls(
-            composition.spelled(shares) if name is None else name,
-            mixtures.FIELDS,
-            **mixtures.table(fractions),
-            clusters_per_mm=mixtures.clusters_per_mm(fractions),
-            cluster_sizes=mixtures.cluster_sizes(
-                fractions, standard.cluster_sizes, with_co2.cluster_sizes
-            ),
-            scale=BUILTIN_SCALE,
-        )
+        return mixture(percentages, name)
 
     @classmethod
     def measured(
@@ -231,7 +252,8 @@ class Gas:
         Parameters
         ----------
         arguments : dict
-            What `to_dict` gave, in this or an earlier release.
+            What `to_dict` gave, in this or an earlier release. If it has no composition, and
+            is a built-in gas or the mixture that its name spells, it gets that one's.
 
         Returns
         -------
@@ -250,6 +272,10 @@ class Gas:
         """
         gas = cls.__new__(cls)
         gas._assign(**arguments)
+        if gas.composition is None:
+            with suppress(ValueError):
+                if agree(gas, namesake := gas_named(gas.name)):
+                    vars(gas)["_shares"] = namesake.composition
         return gas
 
     def to_dict(self) -> dict[str, Any]:
@@ -258,7 +284,8 @@ class Gas:
         Returns
         -------
         dict
-            Plain numbers and lists, fit for JSON. A drift velocity that is absent is left out.
+            Plain numbers and lists, fit for JSON. A drift velocity or a composition that is not
+            known is left out.
 
         Examples
         --------
@@ -267,6 +294,7 @@ class Gas:
         [20.0, 20.5, 21.0]
         """
         values = {f.name: getattr(self, f.name) for f in fields(self)}
+        values["composition"] = self.composition
         return {key: np.asarray(v).tolist() for key, v in values.items() if v is not None}
 
     def to_dataset(self) -> "xr.Dataset":
@@ -306,7 +334,7 @@ class Gas:
                 "field": labelled("field", self.field, "Field", "kV/cm"),
                 "cluster_size": labelled("cluster_size", sizes, "Electrons in a cluster"),
             },
-            {key: value for key, value in self.to_dict().items() if not isinstance(value, list)},
+            {key: value for key, value in self.to_dict().items() if np.isscalar(value)},
         )
 
     def coefficients(self, field: ArrayLike) -> tuple[Floats, Floats]:
@@ -409,6 +437,8 @@ class Gas:
             "scale": positive("scale", given["scale"], "", most=10),
         }
         check_temperature(checked["temperature"])
+        shares = given.get("composition")
+        checked["_shares"] = None if shares is None else compositions.checked(shares)
         for key, value in checked.items():
             if isinstance(value, np.ndarray):
                 value = np.frombuffer(value.tobytes())  # can never be made writeable
@@ -442,23 +472,61 @@ class Gas:
         )
 
 
+def mixture(
+    percentages: Mapping[str, Any],
+    name: str | None = None,
+    hfo_field_shift: float = HFO_FIELD_SHIFT,
+) -> Gas:
+    """`Gas.mixture`, where the fit of ``hfo_field_shift`` can try other values."""
+    shares = compositions.checked(percentages)
+    compositions.check_range(shares)
+    fractions = mixtures.Fractions.of(shares)
+    standard, with_co2 = Gas.builtin("standard"), Gas.builtin("co2_30")
+    return Gas(
+        compositions.spelled(shares) if name is None else name,
+        mixtures.FIELDS,
+        **mixtures.table(fractions, hfo_field_shift),
+        clusters_per_mm=mixtures.clusters_per_mm(fractions),
+        cluster_sizes=mixtures.cluster_sizes(
+            fractions, standard.cluster_sizes, with_co2.cluster_sizes
+        ),
+        scale=BUILTIN_SCALE,
+        composition=shares,
+    )
+
+
 def gas_named(text: str) -> Gas:
     """A built-in gas, or the mixture that ``text`` spells."""
-    if text in BUILTIN_CLUSTERS_PER_MM or not composition.is_spelled(text):
+    if not compositions.is_spelled(text):
         return Gas.builtin(text)
-    return Gas.mixture(name=None, **composition.parsed(text))
+    return mixture(compositions.parsed(text))
 
 
 def agree(one: Gas, other: Gas) -> bool:
-    """Whether two gases are the same, but for a drift velocity that only one of them has."""
+    """Whether two gases compute the same, but for a drift velocity that only one of them has."""
     ours, theirs = one.to_dict(), other.to_dict()
-    return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
+    return all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys() - {"composition"})
+
+
+def streamer_note(gas: Gas) -> str | None:
+    """What to say wherever a gas that is known to stream is ranked first. None for other gases."""
+    shares = gas.composition
+    reasons = [] if shares is None else compositions.reasons_to_stream(shares)
+    if not reasons:
+        return None
+    return (
+        f"Streamers are not modelled. This gas has {' and '.join(reasons)}, and real chambers "
+        "with such mixtures stream soon above the knee, which leaves little plateau to work on."
+    )
 
 
 @cache
 def _load_builtin(name: str) -> Gas:
+    shares = compositions.NAMED_SHARES[name]
+    if name not in BUILTIN_CLUSTERS_PER_MM:
+        return mixture(shares, name)
     table = packaged_table(f"{name}.csv")
-    _, shares, *_ = packaged_table(f"{name}_cluster_sizes.csv").values()
+    _, sizes, *_ = packaged_table(f"{name}_cluster_sizes.csv").values()
     return Gas(
         name,
         table["field"],
@@ -466,6 +534,7 @@ def _load_builtin(name: str) -> Gas:
         table["attachment"],
         drift_velocity=table["drift_velocity"],
         clusters_per_mm=BUILTIN_CLUSTERS_PER_MM[name],
-        cluster_sizes=shares[:LARGEST_BUILTIN_CLUSTER],
+        cluster_sizes=sizes[:LARGEST_BUILTIN_CLUSTER],
         scale=BUILTIN_SCALE,
+        composition=shares,
     )
