@@ -4,6 +4,11 @@ import numpy as np
 import xarray as xr
 
 from rccscan.physics.arrays import Floats
+from rccscan.physics.statistics import wilson_error
+
+# Every result has all of these coordinates, and arithmetic keeps them where it drops attributes.
+MODEL_COORDINATES = {"gas_scale", "space_charge", "fluctuations"}
+LARGEST_SIMULATED_FALL = 1e-3  # in efficiency, from one voltage to the next
 
 
 def sweep_dimension(ds: xr.Dataset) -> str:
@@ -34,6 +39,27 @@ def along_voltage(ds: xr.Dataset) -> tuple[xr.Dataset, str]:
     """``ds`` in memory, with its sweep ascending and last, and that dimension's name."""
     sweep = sweep_dimension(ds)
     return ds.sortby(sweep).transpose(..., sweep).compute(), sweep
+
+
+def is_simulated(ds: xr.Dataset) -> bool:
+    """Whether curves from `along_voltage` are the model's, whose voltages share their events.
+
+    A measurement may have any variable or dimension, and takes on the model's coordinates with a
+    variable copied from a result. But it scatters, and so it falls somewhere.
+    """
+    is_labelled = set(ds.variables) >= MODEL_COORDINATES
+    if is_labelled and "declared_by" in ds.attrs:
+        return True
+    if "source" in ds.attrs:  # read from a file
+        return False
+    n = ds.attrs.get("n_events")
+    if is_labelled:
+        return not (np.diff(ds.efficiency) < -LARGEST_SIMULATED_FALL).any()
+    errors = ds.get("efficiency_error", ds.efficiency * np.nan)
+    if not isinstance(n, int | np.integer) or not errors.notnull().any():
+        return False
+    has_other_errors = abs(wilson_error(ds.efficiency.clip(0, 1) * n, n) - errors) > 1e-9
+    return not (has_other_errors.any() or (np.diff(ds.efficiency) < -2 / n).any())
 
 
 def stacked(array: xr.DataArray, like: xr.DataArray) -> Floats:

@@ -5,10 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import leastsq
+from scipy.optimize import isotonic_regression, leastsq
 from scipy.special import expit, logit
 
-from rccscan.analysis.curves import along_voltage, positive_errors, shared_event_covariance, stacked
+from rccscan.analysis.curves import (
+    along_voltage,
+    is_simulated,
+    positive_errors,
+    shared_event_covariance,
+    stacked,
+)
 from rccscan.errors import FitWarning, warn
 from rccscan.grid.variables import Variable
 from rccscan.physics.arrays import Floats
@@ -24,8 +30,11 @@ FAINTEST_RISE = 4  # in errors of one point; a smaller rise is noise on a flat c
 # A curve turns over if the last quarter of its rise takes this many times the voltage of a middle
 # quarter. A straight ramp has 1, and a sigmoid that ends at its knee has 2.
 LEAST_SLOWING = 1.45
-# Only computed results have these, and arithmetic keeps them where it drops the attributes.
-SIGNS_OF_SIMULATION = {"gas_scale", "permittivity", "mean_total_charge", "mean_induced_charge"}
+PLATEAU_BAND = 0.02  # the data's plateau is the mean of the points this near to their top
+# The data contradict a knee if theirs lies this far from it, and so many errors.
+CONTRADICTION_VOLTS, CONTRADICTION_ERRORS = 100, 2
+USUAL_TRIGGERS = 400  # behind a point that has no error
+FINE_VOLTAGES = 200
 
 FITTED = {
     "plateau": Variable("Plateau", "", "Efficiency that the sigmoid tends to"),
@@ -41,6 +50,14 @@ RESULTS = {
         "Efficiency at the working point", "", "Read from the curve itself; NaN beyond its end"
     ),
     "reduced_chi2": Variable("Reduced chi-square", "", "Of the sigmoid; NaN without errors"),
+    "data_knee": Variable(
+        "Knee of the data", "V", "Where the points themselves reach 95 % of their plateau"
+    ),
+    "knee_contradicted": Variable(
+        "Knee contradicted",
+        "",
+        "1 where `data_knee` lies so far from `knee` that it is better, else 0",
+    ),
 }
 
 
@@ -53,6 +70,11 @@ def working_point(
     ``FitWarning``, unless it turns over, its knee lies among its voltages, and the knee's error is
     under 5 % of the knee and under a quarter of the range of voltages.
 
+    A curve that climbs slowly after its rise is no sigmoid, and the knee comes out too low. So
+    ``data_knee`` gives where the points themselves reach 95 % of their plateau, and
+    ``knee_contradicted`` is 1 where that is over 100 V from the knee. A measured curve then gives a
+    ``FitWarning``. A simulated one does not, since its plateau never stops climbing.
+
     Parameters
     ----------
     ds : xarray.Dataset
@@ -62,14 +84,14 @@ def working_point(
     weighted : bool, optional
         Whether the points are weighted by their errors. By default measured curves are, and
         simulated ones are not, because their voltages share the same events. A simulated curve is
-        known by its coordinates and variables, so losing the attributes changes nothing.
+        known by its coordinates, so losing the attributes changes nothing.
 
     Returns
     -------
     xarray.Dataset
         ``plateau``, ``hv50`` (V), ``slope`` (1/V), ``knee`` (V) and ``working_point`` (V), each
-        with its ``_error``, and ``efficiency_at_working_point`` and ``reduced_chi2``. It has the
-        dimensions of ``ds`` other than the voltage.
+        with its ``_error``, and ``efficiency_at_working_point``, ``reduced_chi2``, ``data_knee``
+        (V) and ``knee_contradicted``. It has the dimensions of ``ds`` other than the voltage.
 
     Raises
     ------
@@ -97,7 +119,7 @@ def working_point(
     errors = ds.get("efficiency_error", like * np.nan)
     if weighted and not (errors > 0).any():
         warn("The efficiencies have no errors to weight by, so the fit is unweighted.", FitWarning)
-    simulated = _is_simulated(ds, errors)
+    simulated = is_simulated(ds)
     weighted = not simulated if weighted is None else weighted
 
     fits = np.full((like.size // like.shape[-1], len(RESULTS)), np.nan)
@@ -120,7 +142,26 @@ def working_point(
         name: (like.dims[:-1], values.reshape(like.shape[:-1]), about.attrs)
         for (name, about), values in zip(RESULTS.items(), fits.T, strict=True)
     }
-    return xr.Dataset(results, ds.drop_dims(sweep).coords, ds.attrs | {"offset": float(shift)})
+    found = xr.Dataset(results, ds.drop_dims(sweep).coords, ds.attrs | {"offset": float(shift)})
+    if not simulated:
+        _warn_of_contradictions(found)
+    return found
+
+
+def _warn_of_contradictions(fits: xr.Dataset) -> None:
+    if not (count := int(fits.knee_contradicted.sum())):
+        return
+    miss = abs(fits.data_knee - fits.knee).where(fits.knee_contradicted == 1, 0)
+    worst = fits.isel(
+        dict(zip(miss.dims, np.unravel_index(miss.values.argmax(), miss.shape), strict=True))
+    )
+    which = f" in {count:,} of {fits.knee.size:,} curves. At worst they" if fits.dims else ". They"
+    warn(
+        f"The data contradict the sigmoid's knee{which} reach 95 % of their plateau at "
+        f"{worst.data_knee.item():.0f} V, and the sigmoid at {worst.knee.item():.0f} V. "
+        "Take data_knee plus the offset as the working point.",
+        FitWarning,
+    )
 
 
 def _check_has_voltages(ds: xr.Dataset) -> None:
@@ -136,17 +177,6 @@ def _check_has_voltages(ds: xr.Dataset) -> None:
             "This scan lists fields, and a working point is a voltage. Give the thickness of gas "
             "in mm when you read the file, as in read_hv_scan(path, gap=2)."
         )
-
-
-def _is_simulated(ds: xr.Dataset, errors: xr.DataArray) -> bool:
-    """Bare curves are so if they have the errors of ``n_events`` shared events, and never fall."""
-    if SIGNS_OF_SIMULATION & set(ds.variables):
-        return True
-    n = ds.attrs.get("n_events")
-    if not isinstance(n, int | np.integer) or not errors.notnull().any():
-        return False
-    has_other_errors = abs(wilson_error(ds.efficiency.clip(0, 1) * n, n) - errors) > 1e-9
-    return not (has_other_errors.any() or (np.diff(ds.efficiency) < -2 / n).any())
 
 
 def _n_events(efficiency: Floats, errors: Floats, stated: int | None) -> float | None:
@@ -233,8 +263,29 @@ def _fit(curve: _Curve, offset: float) -> Floats:
         rises = fitted[-1] - fitted[0] > FAINTEST_RISE * np.sqrt(abs(noise[0, 0]))
         if rises and errors[-1] < allowed:
             reached = np.interp(knee + offset, hv, curve.efficiency, left=np.nan, right=np.nan)
-            return np.array([*best, knee, knee + offset, *errors, reached, chi2])
+            second_opinion = _data_knee(curve, best, knee)
+            return np.array([*best, knee, knee + offset, *errors, reached, chi2, *second_opinion])
     return np.full(len(RESULTS), np.nan)
+
+
+def _data_knee(curve: _Curve, fit: Floats, knee: float) -> tuple[float, bool]:
+    """Where the points reach 95 % of their own plateau, and whether that contradicts ``knee``."""
+    hv, found = curve.hv, curve.efficiency
+    rising = isotonic_regression(found, weights=curve.weights**2).x
+    errors = curve.sigma
+    if errors is None:
+        usual = wilson_error(rising.clip(0, 1) * USUAL_TRIGGERS, USUAL_TRIGGERS)
+        errors = np.zeros(len(hv)) if curve.n_events else usual
+    on_top = rising >= rising[-1] - max(PLATEAU_BAND * rising[-1], 2 * errors[-1])
+    # The points are taken to bend as the sigmoid does, so that wide steps cause no bias.
+    misses = rising - curve.sigmoid(fit)
+    level = expit(KNEE) * (fit[0] + misses[on_top].mean())
+    fine = np.union1d(np.linspace(hv[0], hv[-1], FINE_VOLTAGES), hv)
+    bent = np.maximum.accumulate(curve._replace(hv=fine).sigmoid(fit) + np.interp(fine, hv, misses))
+    own = float(np.interp(level, bent, fine))
+    error = np.hypot(np.interp(own, hv, errors), errors[on_top].mean() / np.sqrt(on_top.sum()))
+    is_beyond_errors = abs(np.interp(knee, fine, bent) - level) > CONTRADICTION_ERRORS * error
+    return own, bool(abs(own - knee) > CONTRADICTION_VOLTS and is_beyond_errors)
 
 
 def _turns_over(curve: _Curve, fit: Floats) -> bool:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from made_up_curves import HV, measured, sigmoid
-from scipy.optimize import curve_fit
-from support import POLARITIES, RCC
+from scipy.optimize import brentq, curve_fit
+from support import POLARITIES, RCC, SAMPLES, needs_samples
 
-from rccscan import Scan, at_efficiency, working_point
+from rccscan import Scan, at_efficiency, read_hv_scan, working_point
 from rccscan.errors import FitWarning
 from rccscan.physics.statistics import wilson_error
 
@@ -131,3 +131,49 @@ def test_the_slow_rise_of_negative_polarity_shows_as_a_poor_fit():
     negative = fit.sel(polarity="negative")
     assert negative.efficiency_at_working_point < 0.9
     assert negative.reduced_chi2 > 10
+    assert negative.knee_contradicted == 1
+
+
+def shouldered(hv):
+    """It rises quickly to 60 %, and then slowly to a plateau of 95 %."""
+    return sigmoid(hv, 0.6, 6600, 0.015) + sigmoid(hv, 0.35, 7400, 0.005)
+
+
+def test_a_slow_climb_contradicts_the_knee_and_gives_its_own():
+    hv = np.arange(6200.0, 8801, 200)
+    with pytest.warns(FitWarning, match="contradict the sigmoid's knee in 1 of 2 curves"):
+        fit = working_point(measured([shouldered(hv), sigmoid(hv)], 0.006, hv))
+    true_knee = brentq(lambda hv: shouldered(hv) - 0.95 * 0.95, 7000, 8500)
+    np.testing.assert_allclose(fit.data_knee, [true_knee, 6700 + np.log(19) / 0.011], atol=40)
+    assert fit.knee_contradicted.values.tolist() == [1, 0]
+
+
+def test_tiny_errors_do_not_contradict_a_knee():
+    fit = working_point(measured(sigmoid(HV) + 0.005 * np.sin(HV), 1e-4))
+    assert fit.reduced_chi2 > 500
+    assert fit.knee_contradicted == 0
+
+
+@needs_samples
+def test_of_real_scans_only_the_one_that_climbs_slowly_warns():
+    ordinary = [*SAMPLES.glob("campaign/*.csv"), *SAMPLES.glob("hv_scans/double_gap*.csv")]
+    assert len(ordinary) == 8
+    for path in ordinary:
+        fit = working_point(read_hv_scan(path, hv="HV_top"))
+        assert abs(fit.data_knee - fit.knee) < 60
+    with pytest.warns(FitWarning, match="contradict"):
+        fit = working_point(read_hv_scan(SAMPLES / "hv_scans" / "spreadsheet_export.csv"))
+    assert 6400 < fit.data_knee < 6600  # 81 and 89 % were measured there, on a plateau of 92 %
+
+
+def test_a_measurement_stays_one_whatever_else_it_holds(simulated):
+    data = counted(sigmoid(HV), n_curves=2)
+    expected = working_point(data).knee_error.values
+    charge = simulated.mean_induced_charge.isel(polarity=0, hv=0)
+    for ds in (
+        data.assign(mean_induced_charge=data.efficiency, mean_total_charge=data.efficiency),
+        data.rename(chamber="permittivity").assign_coords(permittivity=[5, 7]),
+        data.rename(chamber="gas_scale").assign_coords(gas_scale=[0.8, 1]),
+        data.assign(mean_induced_charge=charge.drop_vars(["hv", "field"])),
+    ):
+        np.testing.assert_array_equal(working_point(ds).knee_error, expected)
