@@ -1,11 +1,11 @@
-"""The unbeaten designs, against a comparison of every pair."""
+"""The Pareto front, against a comparison of every pair."""
 
 import numpy as np
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rccscan.analysis.trade_off import unbeaten
+from rccscan.analysis.trade_off import pareto_front, unbeaten
 
 VALUES = st.sampled_from([0.0, 1.0, 2.0, 3.0, np.nan])  # few, so that ties are common
 
@@ -19,7 +19,7 @@ def test_no_other_design_is_better_in_one_and_as_good_in_the_other(pairs):
     ]
     hv, tail = np.transpose(pairs)
     designs = xr.Dataset({"hv": ("gap", hv), "tail_fraction": ("gap", tail)})
-    assert unbeaten(designs, "hv", "tail_fraction").values.tolist() == expected
+    assert pareto_front(designs, "hv", "tail_fraction").values.tolist() == expected
 
 
 def test_designs_compete_only_at_the_same_rate_and_a_higher_efficiency_is_better():
@@ -28,3 +28,11 @@ def test_designs_compete_only_at_the_same_rate_and_a_higher_efficiency_is_better
         {"hv": (dims, [[1, 6], [2, 5]]), "efficiency": (dims, [[0.9, 0.7], [0.8, 0.8]])}
     )
     assert unbeaten(designs, "hv", "efficiency").values.tolist() == [[True, False], [False, True]]
+
+
+def test_round_off_decides_nothing():
+    twin = 1 + 5e-15
+    hv, time = [6000, 6000, 6000 * twin, 7000, 5000], [0.6, 0.6 * twin, 0.6, 0.6 / twin, 0.7]
+    designs = xr.Dataset({"hv": ("gap", hv), "time_resolution": ("gap", time)})
+    front = pareto_front(designs, "hv", "time_resolution")
+    assert front.values.tolist() == [True, True, True, False, True]
