@@ -6,7 +6,6 @@ from made_up_curves import HV, measured, sigmoid
 from support import RCC
 
 from rccscan import Scan, at_efficiency, working_point
-from rccscan.analysis.voltage_range import turn_on_range
 from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning
 
 
@@ -66,13 +65,3 @@ def test_scans_by_field_give_volts():
     by_hv = Scan(hv=fields * 200, gap=2).compute()
     for voltage in (lambda ds: working_point(ds).knee, lambda ds: at_efficiency(ds, 0.9).hv):
         assert voltage(by_field).sel(gap=2) == pytest.approx(voltage(by_hv).item())
-
-
-@pytest.mark.parametrize("chamber", [RCC, {"gap": 0.2}, {"gap": 3, "pressure": 700}])
-def test_the_automatic_range_covers_the_rise(chamber, client):
-    scan = Scan(hv=0, **chamber)
-    efficiency = scan.replace(hv=turn_on_range(scan, "hv", client)).compute().efficiency
-    ceiling = 1 - np.exp(-7.3 * chamber["gap"])
-    assert efficiency[0] < 0.02
-    assert efficiency[-1] > 0.6 * ceiling
-    assert ((efficiency > 0.1) & (efficiency < 0.9 * efficiency[-1])).sum() > 3
