@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,17 @@ from rccscan.version import __version__
 FORMAT_VERSION = 3
 LABEL_WIDTH = 256  # characters that zarr keeps for a name
 REFERENCE = "M. Abbrescia et al., arXiv:2510.05631"
+# Properties of a gas that results carry as coordinates along it.
+GAS_COORDINATES = {
+    "gwp": Variable(
+        "Global warming potential", "", "Of the mixture by mass, over 100 years, with CO2 as 1", 3
+    ),
+    "co2_equivalent": Variable(
+        "CO2 equivalent", "g/L", "CO2 that warms as much as a litre of the mixture", 3
+    ),
+}
+# A gas may lack these. Each has its own attribute, so that results with and without it merge.
+OPTIONAL_GAS_PARTS = ("drift_velocity", "composition")
 
 
 def labelled(
@@ -54,7 +65,18 @@ def _coordinates(grid: Grid) -> dict[str, xr.Variable]:
     for name in ("gas", "track", "background"):
         # A saved width outlives a merge, and would cut the longer names of the other result.
         coords[name].encoding = {"dtype": np.promote_types(coords[name].dtype, f"U{LABEL_WIDTH}")}
-    return {name: coords[name] for name in (*grid.dims, *PARAMETERS) if name in coords}
+    ordered = {name: coords[name] for name in (*grid.dims, *PARAMETERS) if name in coords}
+    return ordered | gas_coordinates(grid.gases, coords["gas"])
+
+
+def gas_coordinates(gases: Iterable[Gas | None], names: xr.Variable) -> dict[str, xr.Variable]:
+    """``GAS_COORDINATES`` in the shape of the gases' ``names``, and NaN where not known."""
+    table = [[gas and getattr(gas, name) for name in GAS_COORDINATES] for gas in gases]
+    columns = np.array(table, dtype=float).reshape(-1, len(GAS_COORDINATES)).T
+    return {
+        name: xr.Variable(names.dims, column.reshape(names.shape), about.attrs)
+        for (name, about), column in zip(GAS_COORDINATES.items(), columns, strict=True)
+    }
 
 
 def _attributes(grid: Grid) -> dict[str, Any]:
@@ -66,14 +88,14 @@ def _attributes(grid: Grid) -> dict[str, Any]:
         "declared_by": grid.voltage,
         **grid.setting_values,
         "timing": int(grid.settings.timing),  # netCDF has no bool
-        **{key: text for gas in grid.gases for key, text in _gas_attributes(gas).items()},
+        **{key: text for gas in grid.gases for key, text in gas_attributes(gas).items()},
     }
 
 
-def _gas_attributes(gas: Gas) -> dict[str, str]:
-    """The drift velocity stands apart, so that results with and without it merge."""
+def gas_attributes(gas: Gas) -> dict[str, str]:
+    """What `stored_gas` makes the gas from again."""
     table = gas.to_dict()
-    apart = {name: table.pop(name) for name in ("drift_velocity",) if name in table}
+    apart = {name: table.pop(name) for name in OPTIONAL_GAS_PARTS if name in table}
     parts = {"table": table} | apart
     return {_gas_key(gas.name, part): json.dumps(value) for part, value in parts.items()}
 
@@ -112,7 +134,7 @@ def declaration(ds: xr.Dataset) -> dict[str, Any]:
     names.sort(key=lambda name: order.index(name) if name in order else len(order))
     keywords: dict[str, Any] = {name: ds[name].values for name in names}
 
-    gases = [_stored_gas(ds, str(name)) for name in np.ravel(keywords["gas"])]
+    gases = [stored_gas(ds, str(name)) for name in np.ravel(keywords["gas"])]
     keywords["gas"] = gases if ds.gas.ndim else gases[0]
     for name in names:
         if (follows := PARAMETERS[name].follows) and ds[name].dims == ds[follows.leader].dims:
@@ -133,10 +155,14 @@ def _is_left_out(ds: xr.Dataset, name: str) -> bool:
     return not any(added in ds for added, one in OBSERVABLES.items() if one.needs == name)
 
 
-def _stored_gas(ds: xr.Dataset, name: str) -> Gas:
+def stored_gas(ds: xr.Dataset, name: str) -> Gas:
+    """The gas of this name in a result. Raises ValueError if its table is not there."""
     if _gas_key(name) in ds.attrs:
-        velocity = json.loads(ds.attrs.get(_gas_key(name, "drift_velocity"), "null"))
-        return Gas.from_dict(json.loads(ds.attrs[_gas_key(name)]) | {"drift_velocity": velocity})
+        apart = {
+            part: json.loads(ds.attrs.get(_gas_key(name, part), "null"))
+            for part in OPTIONAL_GAS_PARTS
+        }
+        return Gas.from_dict(json.loads(ds.attrs[_gas_key(name)]) | apart)
     raise ValueError(
         f"The table of gas {name!r} is not among the attributes: "
         "join results with combine_attrs='no_conflicts'."

@@ -9,6 +9,7 @@ import xarray as xr
 
 from rccscan.engine.status import Status
 from rccscan.errors import ReadError
+from rccscan.grid.labels import GAS_COORDINATES
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
 from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage.migrations import releases
@@ -28,11 +29,11 @@ def write_csv(ds: xr.Dataset, file: TextIO) -> None:
     settings = {name: ds.attrs[name] for name in SETTINGS if name in ds.attrs}
     settings["rccscan_version"] = " and ".join(releases(ds))
     # Newer columns come last, so that the older ones keep their places.
-    described = OBSERVABLES | SETTINGS | PARAMETERS
-    newer = {n for n, about in described.items() if about.since > 1} - {*like.dims}
+    described = OBSERVABLES | SETTINGS | PARAMETERS | GAS_COORDINATES
+    oldest = PARAMETERS["target_efficiency" if "hv" in ds.data_vars else "hv"].since
+    since = {n: max(about.since, oldest) for n, about in described.items() if n not in like.dims}
     headings = {name: _heading(ds[name]) for name in names} | {name: name for name in settings}
-    keeps_places = "hv" not in ds.data_vars  # no scan at a target is older
-    order = [headings[n] for n in sorted(headings, key=lambda n: keeps_places and n in newer)]
+    order = [headings[n] for n in sorted(headings, key=lambda n: since.get(n, oldest))]
     for first in range(0, like.size, CSV_ROWS_AT_ONCE):
         rows = {
             name: cells.flat[first : first + CSV_ROWS_AT_ONCE] for name, cells in columns.items()

@@ -1,7 +1,7 @@
 """Carrying the points of a store over into the store of a larger scan."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,18 +13,27 @@ from rccscan.engine.status import Status
 from rccscan.errors import StoreError
 from rccscan.grid.describe import spell, with_unit
 from rccscan.grid.grid import Grid
+from rccscan.grid.variables import OBSERVABLES
 from rccscan.physics.arrays import Integers
 from rccscan.storage import folder
 from rccscan.storage.folder import Chunks, Folder
 from rccscan.storage.migrations import (
-    OF_RATE,
+    AT_DEFAULT,
     below_gas_table,
     computed_by,
     releases,
     up_to_date,
-    with_rate_variables,
+    with_optional_variables,
+    with_total_current,
 )
 from rccscan.version import __version__
+
+
+def with_optional_parameters(grid: Grid, stored: Iterable[str]) -> Grid:
+    """The same points, with the optional parameters that the ``stored`` variables need."""
+    needed = {OBSERVABLES[name].needs for name in stored}
+    given = {name: grid.all_values[name] for name in needed & grid.all_values.keys()}
+    return replace(grid, values=grid.values | given)
 
 
 def places_in(grid: Grid, smaller: Grid) -> dict[str, Integers]:
@@ -34,9 +43,11 @@ def places_in(grid: Grid, smaller: Grid) -> dict[str, Integers]:
     """
     if grid.voltage != smaller.voltage:
         raise ValueError(f"It was declared with {smaller.voltage}, not {grid.voltage}.")
-    held = {"rate": np.zeros(1)} | smaller.values
-    if "gas_scale" not in held and len(scales := {gas.scale for gas in smaller.gases}) == 1:
-        held["gas_scale"] = np.array([*scales])
+    grid = with_optional_parameters(grid, smaller.variables)
+    held = dict(smaller.values)
+    for name in smaller.all_values.keys() - held.keys():
+        if len(defaults := np.unique(smaller.all_values[name])) == 1:
+            held[name] = defaults
     places = {}
     for name in (name for name in grid.values if name in held):
         place_of = {_label(value): i for i, value in enumerate(grid.values[name].tolist())}
@@ -70,6 +81,7 @@ def copy_into(
     draft: Path, grid: Grid, chunks: Chunks, attrs: Mapping[str, Any], old: Folder, smaller: Grid
 ) -> None:
     """Make a store of ``grid`` at ``draft``, in which the finished points of ``old`` are done."""
+    grid = with_optional_parameters(grid, old.names)
     if foreign := [str(n) for n in old.ds.data_vars if n != "status" and n not in grid.variables]:
         raise StoreError(
             f"{old.path} holds {', '.join(foreign)}, which this scan does not give, so extending "
@@ -77,7 +89,7 @@ def copy_into(
         )
     source = _finished_points(old)
     # A variable that the old points lack stays absent, rather than filled for some points only.
-    names = [name for name in grid.variables if name in old.names or name in OF_RATE]
+    names = [name for name in grid.variables if name in old.names or name in AT_DEFAULT]
     kept = {k: v for k, v in source.attrs.items() if not k.startswith(folder.STORE_ATTRIBUTES)}
     if releases(source) != [__version__]:
         kept |= computed_by(__version__)
@@ -118,6 +130,6 @@ def _finished_points(old: Folder) -> xr.Dataset:
 def _values(piece: xr.Dataset, names: list[str]) -> dict[str, xr.Variable]:
     """Each variable of a piece of the old store, and its status last."""
     status = piece.status.variable
-    piece = with_rate_variables(piece)
+    piece = with_optional_variables(with_total_current(piece), names)
     is_ok = status == Status.OK.value
     return {name: piece[name].variable.where(is_ok) for name in names} | {"status": status}

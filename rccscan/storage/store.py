@@ -6,11 +6,9 @@ The store appears by one rename, zarr replaces each chunk's file by a rename, an
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
-import numpy as np
 import xarray as xr
 
 from rccscan.engine.status import Status
@@ -20,10 +18,10 @@ from rccscan.grid.labels import declaration, labelled
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.grid.variables import count_statuses
 from rccscan.storage import folder, paths
-from rccscan.storage.extending import copy_into, places_in
+from rccscan.storage.extending import copy_into, places_in, with_optional_parameters
 from rccscan.storage.folder import Chunks, Folder
 from rccscan.storage.locking import locked
-from rccscan.storage.migrations import migrated, up_to_date, with_rate_variables
+from rccscan.storage.migrations import migrated, up_to_date, with_optional_variables
 from rccscan.storage.parts import Part, parts_of
 
 Write = Callable[[Part, Mapping[str, Any]], None]
@@ -88,9 +86,7 @@ class Store:
                         if name in found:
                             array.oindex[part] = found[name]
 
-            # A scan without a rate equals one at rate 0, which has more variables to fill in.
-            rate = {"rate": np.zeros(1)} if "gas_hv" in stored.names else {}
-            yield replace(self.grid, values=rate | self.grid.values), missing, write
+            yield with_optional_parameters(self.grid, stored.names), missing, write
 
     def read(self, in_memory: bool) -> tuple[xr.Dataset, dict[Status, int]]:
         """The result as ``compute`` gives it, and how many points have each status.
@@ -99,8 +95,7 @@ class Store:
         """
         stored, _ = self._open()
         ds = migrated(stored.read(stored.survey()[0], in_memory))
-        if "rate" in self.grid.values:
-            ds = with_rate_variables(ds)
+        ds = with_optional_variables(ds, self.grid.variables)
         described = {name: about for name, about in self.grid.variables.items() if name in ds}
         arrays = {name: ds[name].data for name in (*described, "status")}
         result = labelled(self.grid, arrays, described)

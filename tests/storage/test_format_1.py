@@ -16,7 +16,7 @@ from rccscan.cli import main
 from rccscan.errors import NotComputedWarning, ReadError, StoreError
 from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage.csv_table import write_csv
-from rccscan.storage.migrations import releases
+from rccscan.storage.migrations import AT_DEFAULT, releases
 
 CURVES = Scan(hv=range(5000, 7001, 100), gap=1, radius=[2, 3], gas=["standard"], n_events=2000)
 LONG = Scan(hv=range(5200, 6701, 100), gap=1, radius=[2, 3, 5, 8], n_events=400_000)
@@ -164,7 +164,7 @@ def test_it_is_extended_with_the_variables_that_it_has(copy_of):
     with computed_points() as sizes:
         ds = wider.compute(store=store, extend=True)
     assert sum(sizes) == wider.size - CURVES.size
-    assert_same_numbers(ds, wider.compute()[[*RELEASED, "gas_hv", "current_density"]])
+    assert_same_numbers(ds, wider.compute()[[*RELEASED, *AT_DEFAULT]])
     assert releases(open_result(store)) == ["0.1.0", __version__]
 
 
