@@ -43,9 +43,9 @@ class Dashboard:
     """
 
     def __init__(self, launch: Launch) -> None:
-        self._launch, self._location = launch, pn.state.location
+        self._launch = launch
         self._state = State(dict(launch.entries), dict(launch.choices), dict(launch.gases))
-        self._notices = Notices()
+        self._notices = Notices(self._file_names)
         self._jobs = Jobs(self._notices, on_change=self._write)
         self._computer = Computer(launch.client)
         self._study: ChamberStudy | None = None
@@ -55,8 +55,8 @@ class Dashboard:
         )
         pn.state.on_session_destroyed(partial(_cancel, weakref.ref(self._jobs)))
 
-        self._query = link.parse(self._location.search)
-        self._notices.set("link", link.follow(self._state, self._query, launch.is_saved))
+        self._first_query = link.parse(pn.state.location.search)
+        self._follow_link(self._first_query)
         if launch.opening and not self._query:  # the plots then come with the page itself
             self._study, screen, scan_notes, view_notes = launch.opening
             self._notices.set("scan", notes=scan_notes)
@@ -72,9 +72,11 @@ class Dashboard:
 
     def _act(self, message: dict[str, Any]) -> None:
         self._handled = message.pop("count", self._handled)
-        if message["action"] == "hello":  # the page has loaded, and there is nothing else to do
-            return
+        if message["action"] == "hello" and link.parse(message["query"]) == self._first_query:
+            return  # the page has loaded, and there is nothing else to do
         actions: dict[str, Callable[..., None]] = {
+            "hello": self._visit,  # a session that the websocket created has not seen the link
+            "visit": self._visit,
             "set": self._set,
             "upload": self._upload,
             "remove": self._remove,
@@ -91,6 +93,16 @@ class Dashboard:
             actions[message.pop("action")](**message)
         except Exception as error:
             self._notices.set("action", expected(error))
+
+    def _visit(self, query: str) -> None:
+        """Show what the address says, after Back or Forward."""
+        self._state.start_over(self._launch.entries, self._launch.choices)
+        self._follow_link(link.parse(query))
+        self._compute()
+
+    def _follow_link(self, query: link.Query) -> None:
+        self._query = query
+        self._notices.set("link", link.follow(self._state, query, self._launch.is_saved))
 
     def _set(self, values: Values) -> None:
         state, before = self._state, self._request()
@@ -169,7 +181,6 @@ class Dashboard:
             return screen, python_code(exported, calibration, file)
 
         self._query = {}
-        self._location.search = link.address(study, choices, self._launch.entries)
         self._jobs.start("view", work, self._show)
 
     def _show(self, outcome: tuple[Screen, str]) -> None:
@@ -238,6 +249,10 @@ class Dashboard:
         self._state.choices[TABS.key] = self._screen.view or TABS.default
         self._notices.set("cancelled", notes=["Cancelled. The page is as it was before."])
 
+    def _file_names(self) -> list[str]:
+        served = [str(file), file.name] if (file := self._launch.file) else []
+        return [*served, *(upload.source.name for upload in self._state.uploads.values())]
+
     def _selection(self) -> Selection:
         assert self._study is not None
         return Selection(self._study, dict(self._state.choices))
@@ -247,6 +262,9 @@ class Dashboard:
         is_saved = launch.is_saved and launch.file is not None
         self.page.write(
             self._handled,
+            link.address(self._study, state.choices, launch.entries)
+            if self._study and "scan" not in running
+            else None,
             saved=launch.file.name if launch.file and is_saved else "",
             parameters=words.parameters_of(self._study.result) if is_saved and self._study else {},
             presets=PRESET,

@@ -1,7 +1,7 @@
 """Errors and warnings on the page, in words rather than in Python's names."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from rccscan.dashboard.controls.fields import FieldError
@@ -36,7 +36,7 @@ PHRASES = {
     "=False": " off",
 }
 # What a user wrote is left alone: it stands in quotes, or is the name of a file.
-USERS_TEXT = re.compile(r"""((?<!\w)'[^']*'|"[^"]*"|\S+\.(?:[a-z]{2,4})\b(?![(=]))""")
+USERS_TEXT = r"""(?<!\w)'[^']*'|"[^"]*"|\S+\.(?:[a-z]{2,4})\b(?![(=])"""
 NAME = re.compile(rf"\b({'|'.join(WORDS)})\b(=(?=[^\s.,]))?")
 CODE = re.compile(r"\w=|\w\(|keyword")
 
@@ -46,19 +46,21 @@ class Notice(NamedTuple):
     text: str
 
 
-def in_words(message: str) -> str:
+def in_words(message: str, file_names: Collection[str] = ()) -> str:
     """A message of the library for someone who writes no Python.
 
     Names become the page's words, and advice that only a program can follow is left out.
+    The ``file_names`` stay as they are, whatever they are made of.
 
     Examples
     --------
     >>> in_words("n_steps=5 is too coarse. Use scan.replace(n_steps=50).")
     'The number of steps 5 is too coarse.'
     """
+    names = [rf"(?<!\w){re.escape(name)}(?!\w)" for name in sorted(file_names, key=len)[::-1]]
     for phrase, words in PHRASES.items():
         message = message.replace(phrase, words)
-    parts = USERS_TEXT.split(message)
+    parts = re.split(f"({'|'.join([*names, USERS_TEXT])})", message)
     quoted = iter(parts[1::2])
     ours = NAME.sub(lambda name: WORDS[name[1]] + " " * bool(name[2]), "\0".join(parts[::2]))
     sentences = []
@@ -77,7 +79,8 @@ def in_words(message: str) -> str:
 class Notices:
     """The messages on a page. Each source of messages replaces only its own."""
 
-    def __init__(self) -> None:
+    def __init__(self, file_names: Callable[[], Collection[str]]) -> None:
+        self._file_names = file_names
         self._by_source: dict[str, list[Notice]] = {}
         self._at_fault: dict[str, str] = {}
 
@@ -85,8 +88,9 @@ class Notices:
         self, source: str, error: Exception | str | None = None, notes: Sequence[str] = ()
     ) -> None:
         """Replace the messages of ``source``. With none given, they are removed."""
-        errors = [Notice("error", in_words(str(error)))] if error else []
-        self._by_source[source] = errors + [Notice("note", in_words(note)) for note in notes]
+        texts = [("error", str(error))] * bool(error) + [("note", note) for note in notes]
+        names = self._file_names()
+        self._by_source[source] = [Notice(kind, in_words(text, names)) for kind, text in texts]
         self._at_fault[source] = error.key if isinstance(error, FieldError) else ""
 
     def clear(self, *beginnings: str) -> None:

@@ -59,16 +59,17 @@ class Page(JSComponent):
         self._cards: Sequence[Card] = ()
         self._html: dict[str, str] = {}
 
-    def write(self, handled: int, **names: Any) -> None:
+    def write(self, handled: int, address: str | None, **names: Any) -> None:
         """Fill in the templates, and send the regions that have changed to the browser.
 
         ``handled`` is how many of the browser's messages the HTML accounts for. It travels as a
         message, since Panel walks through every model of every plot when a parameter changes.
+        ``address`` is the link to what is shown, unless that is about to change.
         """
         html = {name: TEMPLATES.get_template(f"{name}.html").render(names) for name in REGIONS}
         if self._html:
             changed = {name: text for name, text in html.items() if text != self._html[name]}
-            self._send_msg({"regions": changed, "handled": handled})
+            self._send_msg({"regions": changed, "handled": handled, "address": address})
         else:
             self.first_html = html
         self._html = html

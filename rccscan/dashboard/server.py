@@ -7,6 +7,7 @@ from html import escape
 from pathlib import Path
 
 import panel as pn
+from panel.io.resources import get_dist_path
 
 from rccscan.dashboard.app import Dashboard
 from rccscan.dashboard.arguments import add_dashboard_arguments
@@ -20,6 +21,9 @@ _shared_launch = cache(Launch)
 
 def page(launch: Launch) -> pn.viewable.Viewable:
     """A new visitor's page."""
+    # A session that the websocket creates, as after a slow first load, is not told where Panel's
+    # own style sheets are, and would link them at a CDN.
+    pn.state.curdoc.template_variables.setdefault("dist_url", get_dist_path())
     return Dashboard(launch).page
 
 

@@ -63,6 +63,11 @@ class State:
             self.entries[self.calibration.key] = self.calibration.entry
         self.choices = {k: v for k, v in self.choices.items() if not k.startswith("at_")}
 
+    def start_over(self, entries: Values, choices: Values) -> None:
+        """Take this form and these choices. The files stay."""
+        self.entries, self.choices, self.preset = dict(entries), dict(choices), ""
+        self.calibration = None
+
     def go_back_to(self, study: ChamberStudy) -> None:
         """Make the form and the target those of ``study``."""
         self.choices[TARGET.key] = f"{100 * study.target:.10g}"

@@ -112,11 +112,14 @@ class Upload:
                 found = self._gas() if self.kind == "gas" else self._curves()
         except ReadError as error:
             questions = self.questions | self._question(error)
-            return replace(blank, problem=in_words(error.problem), questions=questions)
+            return replace(blank, problem=self._in_words(error.problem), questions=questions)
         except ValueError as error:
-            return replace(blank, problem=in_words(str(error)))
-        said = (in_words(note.removeprefix(f"{self.source.name}: ")) for note in notes)
-        return replace(blank, notes=tuple(said), **found)
+            return replace(blank, problem=self._in_words(str(error)))
+        return replace(blank, notes=tuple(map(self._in_words, notes)), **found)
+
+    def _in_words(self, message: str) -> str:
+        name = self.source.name
+        return in_words(message.removeprefix(f"{name}: "), [name])
 
     def _question(self, error: ReadError) -> dict[str, Field]:
         key = error.keyword

@@ -113,19 +113,30 @@ export function render({model, view}) {
   page.innerHTML = FRAME
   let sent = 0
   let typing = null // the field whose text has not been sent yet
+  let hasActed = false // since the page opened, or since Back or Forward
 
-  function update({regions, handled}) {
+  // Panel's own Location would push the address again after Back, and does not listen for that.
+  function showAddress(address) {
+    if (address == null || address == location.search) return
+    history[hasActed ? "pushState" : "replaceState"](null, "", location.pathname + address)
+  }
+
+  function update({regions, handled, address}) {
     for (const [region, html] of Object.entries(regions)) {
       const wanted = document.createElement("template")
       wanted.innerHTML = html
       patch(page.querySelector(`[data-region=${region}]`), wanted.content)
     }
-    if (handled == sent) showServerValues(page, typing)
+    if (handled == sent) {
+      showServerValues(page, typing)
+      showAddress(address)
+    }
     page.dataset.waiting = handled != sent
   }
 
   function send(message) {
     page.dataset.waiting = true
+    hasActed = !("query" in message)
     model.send_msg({...message, count: ++sent})
   }
 
@@ -152,11 +163,12 @@ export function render({model, view}) {
     const input = page.querySelector("input[type=file]")
     if (input) upload(input, [...event.dataTransfer.files], send)
   })
+  window.addEventListener("popstate", () => send({action: "visit", query: location.search}))
   model.on("msg:custom", (message) => (message.regions ? update(message) : save(message)))
   view.model.document.on_event("connection_lost", () => showLoss(page))
 
   update({regions: model.first_html, handled: 0})
   model.get_child("boxes").forEach((box, i) => page.querySelector(`[data-box="${i}"]`).append(box))
-  send({action: "hello"})
+  send({action: "hello", query: location.search})
   return page
 }
