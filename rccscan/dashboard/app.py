@@ -16,6 +16,7 @@ from rccscan.dashboard.computer import Computer, restated
 from rccscan.dashboard.controls import form
 from rccscan.dashboard.controls.calibration import FITTED
 from rccscan.dashboard.controls.fields import ON, Values
+from rccscan.dashboard.controls.model import MODEL
 from rccscan.dashboard.controls.uploads import MOST_MEGABYTES, Upload
 from rccscan.dashboard.jobs import Jobs, expected
 from rccscan.dashboard.launch import Launch
@@ -102,7 +103,7 @@ class Dashboard:
 
     def _follow_link(self, query: link.Query) -> None:
         self._query = query
-        self._notices.set("link", link.follow(self._state, query, self._launch.is_saved))
+        self._notices.set("link", link.follow(self._state, query, self._launch))
 
     def _set(self, values: Values) -> None:
         state, before = self._state, self._request()
@@ -267,6 +268,7 @@ class Dashboard:
             else None,
             saved=launch.file.name if launch.file and is_saved else "",
             parameters=words.parameters_of(self._study.result) if is_saved and self._study else {},
+            model=MODEL,
             presets=PRESET,
             preset=state.preset,
             sections=form.sections(state.entries, state.gases),

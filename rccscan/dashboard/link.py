@@ -7,6 +7,8 @@ from urllib.parse import parse_qs, urlencode
 from rccscan.dashboard.controls import form
 from rccscan.dashboard.controls.entries import scan_of
 from rccscan.dashboard.controls.fields import OFF, ON, Field, Value, Values
+from rccscan.dashboard.controls.model import MODEL, PAPER, with_model
+from rccscan.dashboard.launch import Launch
 from rccscan.dashboard.selection import Selection
 from rccscan.dashboard.state import State
 from rccscan.dashboard.study import TARGET, ChamberStudy, target_of
@@ -17,6 +19,7 @@ from rccscan.physics.gas import gas_named
 Query = dict[str, list[str]]
 
 MOST_GASES = 20
+FOREIGN_KEYS = ("bokeh-", "utm_")  # what Bokeh and mailers add to a URL
 
 
 def query_of(values: Mapping[str, Value]) -> str:
@@ -27,7 +30,8 @@ def query_of(values: Mapping[str, Value]) -> str:
 
 def parse(query: str) -> Query:
     """The inverse of ``query_of``, with a list of texts for each key."""
-    return parse_qs(query.removeprefix("?"), keep_blank_values=True)
+    found = parse_qs(query.removeprefix("?"), keep_blank_values=True)
+    return {key: texts for key, texts in found.items() if not key.startswith(FOREIGN_KEYS)}
 
 
 def values_for(fields: Iterable[Field], query: Query) -> tuple[Values, list[str]]:
@@ -46,16 +50,19 @@ def values_for(fields: Iterable[Field], query: Query) -> tuple[Values, list[str]
 def address(study: ChamberStudy, choices: Values, opening: Values) -> str:
     """The link to what is shown, so that it never holds an entry that was refused."""
     entries = study.entries or opening
-    changed = {key: value for key, value in entries.items() if value != opening[key]}
+    plain = with_model(opening, entries[MODEL.key])
+    changed = {key: value for key, value in entries.items() if value != plain[key]}
     if entries["automatic"] == ON:
         changed.pop("values", None)
     chosen = {key: value for key, value in choices.items() if value != ""}
     if TARGET.key in chosen:
         chosen[TARGET.key] = f"{100 * study.target:.10g}"
-    return query_of(changed | chosen)
+    is_opening = not (changed or chosen) and plain == opening
+    model = {MODEL.key: entries[MODEL.key]} if study.entries and not is_opening else {}
+    return query_of(model | changed | chosen)
 
 
-def follow(state: State, query: Query, is_saved: bool) -> str:
+def follow(state: State, query: Query, launch: Launch) -> str:
     """Put a link's values into ``state``. Returns what has to be said of those that are ignored.
 
     The views' controls depend on the result, so ``problems_of_views`` checks them later.
@@ -69,7 +76,7 @@ def follow(state: State, query: Query, is_saved: bool) -> str:
     for key in query.keys() - state.entries.keys() - {TABS.key, TARGET.key}:
         state.choices[key] = query[key] if key == "overlay" else query[key][-1]
     state.choices |= choices
-    if is_saved:
+    if launch.is_saved:
         return " ".join(problems)
 
     for name in query.get("gas", [])[:MOST_GASES]:
@@ -79,6 +86,9 @@ def follow(state: State, query: Query, is_saved: bool) -> str:
     entries, ignored = values_for(form.fields(state.entries, state.gases).values(), query)
     if "values" in entries:
         entries.setdefault("automatic", OFF)
+    if launch.file is None and MODEL.key not in query and query:
+        entries[MODEL.key] = PAPER  # the links that name no model were made with these settings
+    state.entries = with_model(state.entries, entries.get(MODEL.key, state.entries[MODEL.key]))
     try:
         if entries:
             with collected_warnings():

@@ -9,6 +9,7 @@ from rccscan.dashboard.controls.calibration import Applied
 from rccscan.dashboard.controls.entries import PRESETS, entries_of, listed
 from rccscan.dashboard.controls.fields import OFF, ON, Field, Value, Values
 from rccscan.dashboard.controls.form import MIXTURE, fields
+from rccscan.dashboard.controls.model import MODEL, with_model
 from rccscan.dashboard.controls.uploads import MOST_FILES, Upload
 from rccscan.dashboard.study import TARGET, ChamberStudy
 from rccscan.physics.gas import Gas
@@ -47,6 +48,8 @@ class State:
     def enter(self, key: str, value: Value) -> None:
         """Set one of the form's controls."""
         value = fields(self.entries, self.gases)[key].checked(value)
+        if key == MODEL.key:
+            self.entries = with_model(self.entries, value)
         self.entries = self.entries | {key: value.strip() if isinstance(value, str) else value}
         self.preset = ""
         if key in ("values", "sweep"):  # typed values are meant, and those of the other unit not

@@ -18,25 +18,24 @@ DESIGN = Scan(
     polarity=POLARITIES,
 )
 
-# Two 2 mm gaps in Bakelite on one readout: A. Fagot's PhD thesis (Ghent), chapter 6.
-CMS_DOUBLE_GAP = Scan(
+# Two 2 mm gaps in Bakelite, read by strips: A. Fagot's PhD thesis (Ghent), chapter 6.
+CMS_DOUBLE_GAP = Scan.realistic(
     hv=range(8400, 10_801, 50),
     gap=2,
     n_layers=2,
     electrode_thickness=2,
     threshold=143,
     pressure=965,
-    fluctuations=True,
 )
 # M. Shao et al., NIM A 492 (2002) 344. The thickness is the mean of the seven glasses, and the
-# permittivity and the threshold are assumed.
-MULTIGAP = Scan(
-    hv=range(11_000, 18_001, 100),
+# threshold is assumed.
+MULTIGAP = Scan.realistic(
+    readout="pads",
+    electrodes="glass",
+    hv=range(10_000, 18_001, 100),
     gap=0.25,
     n_gaps=6,
     electrode_thickness=0.84,
-    permittivity=7,
     threshold=5,
     gas="C2H2F4/iC4H10/SF6 90/5/5",
-    fluctuations=True,
 )

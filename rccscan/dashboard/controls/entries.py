@@ -5,9 +5,12 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from rccscan.dashboard.controls import model
 from rccscan.dashboard.controls.fields import OFF, ON, FieldError, Value, Values
 from rccscan.dashboard.controls.form import COMPONENTS, MIXTURE, fields, unit_of
 from rccscan.dashboard.controls.numbers import number_text, numbers_text, read_number, read_numbers
+from rccscan.errors import ParameterWarning, warn
+from rccscan.grid.keywords import Keywords
 from rccscan.grid.kinds import Choice, Number
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS
 from rccscan.physics.gas import Gas
@@ -23,15 +26,22 @@ MOST_EVENTS_IN_ALL = 500_000_000
 MOST_STEPS = 2000
 MOST_MIXTURES = 100
 
-OPENING = Scan(hv=range(4900, 8101, 50), gap=1, radius=2, polarity=presets.POLARITIES)
+TUBES: Keywords = {
+    "hv": range(4900, 8101, 50),
+    "gap": 1,
+    "radius": 2,
+    "polarity": presets.POLARITIES,
+}
+OPENING = Scan.realistic(**TUBES)
 DESIGN_STUDY = "Design study of 36 chambers"
 PRESETS = {
-    "The paper's RCC": OPENING,
-    "The paper's RCCs, 1 and 0.5 mm": presets.PAPER_RCC,
-    "The paper's RPCs, 2, 1 and 0.5 mm": presets.PAPER_RPC,
+    "A tube in both polarities": OPENING,
     "CMS double gap": presets.CMS_DOUBLE_GAP,
     "Multigap timing chamber": presets.MULTIGAP,
     DESIGN_STUDY: presets.DESIGN,
+    "The paper's RCC": Scan(**TUBES),
+    "The paper's RCCs, 1 and 0.5 mm": presets.PAPER_RCC,
+    "The paper's RPCs, 2, 1 and 0.5 mm": presets.PAPER_RPC,
 }
 
 
@@ -54,6 +64,7 @@ def entries_of(scan: Scan, automatic: bool) -> Values:
         "values": "" if given[sweep] is None else numbers_text(listed(given[sweep])),
         "automatic": ON if automatic or given[sweep] is None else OFF,
         **COMPONENTS,
+        **model.choices_of(scan),
     }
     given["rate"] = given["rate"] or 0
     for name, value in given.items():
@@ -61,6 +72,8 @@ def entries_of(scan: Scan, automatic: bool) -> Values:
             continue
         if name in SETTINGS:
             entries[name] = str(value)
+        elif name in model.FOLLOWING and value == model.value_if_empty(name, entries):
+            entries[name] = ""
         elif isinstance(PARAMETERS[name], Number):
             entries[name] = "" if value is None else numbers_text(listed(value))
         else:
@@ -99,8 +112,8 @@ def scan_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> Scan:
     if entries["automatic"] != ON:
         keywords = {sweep: read("values", lambda _: PARAMETERS[sweep].check(numbers("values")))}
     for name, about in PARAMETERS.items():
-        is_left_to_the_gas = name == "gas_scale" and not entries[name]
-        if name in VOLTAGE_PARAMETERS or form[name].unused or is_left_to_the_gas:
+        is_left_empty = name in model.FOLLOWING and not entries[name]
+        if name in VOLTAGE_PARAMETERS or form[name].unused or is_left_empty:
             continue
         values: list[Any]
         if isinstance(about, Number):
@@ -122,7 +135,8 @@ def scan_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> Scan:
             keywords[name] = values if len(values) > 1 else values[0]
     keywords |= {name: read(name, _setting) for name in ("n_events", "seed", "n_steps")}
     keywords |= {"method": entries["method"], "timing": entries["timing"] == ON}
-    scan = Scan(**keywords)
+    following = {n: value for n, value in model.defaults(entries).items() if n not in keywords}
+    scan = Scan(**keywords, **following)
     check_size(scan)
     return scan
 
@@ -160,18 +174,26 @@ def _mixtures(typed: Mapping[str, list[float]]) -> list[Gas]:
         raise FieldError(
             "gas", f"These percentages give {count:,} mixtures, above the limit of {MOST_MIXTURES}."
         )
-    mixtures = []
-    for shares in itertools.product(*typed.values()):
-        percent: dict[str, Any] = dict(zip(typed, shares, strict=True))
-        if sum(shares) > 100.001 or ("C2H2F4" in percent and sum(shares) < 99.999):
-            raise FieldError(
-                "gas",
-                f"The percentages add up to {sum(shares):g}, not to 100. "
-                "Leave C2H2F4 empty to make it the rest.",
-            )
-        percent.setdefault("C2H2F4", round(100 - sum(shares), 9))
-        try:
-            mixtures.append(Gas.mixture(**percent))
-        except ValueError as error:
-            raise FieldError("gas", str(error)) from error
-    return mixtures
+    combinations = [dict(zip(typed, s, strict=True)) for s in itertools.product(*typed.values())]
+    least = 99.999 if "C2H2F4" in typed else 0
+    possible = [shares for shares in combinations if least <= sum(shares.values()) <= 100.001]
+    if not possible:
+        raise FieldError(
+            "gas",
+            f"The percentages add up to {sum(combinations[0].values()):g}, not to 100. "
+            "Leave C2H2F4 empty to make it the rest.",
+        )
+    if left_out := count - len(possible):
+        warn(
+            f"Of the {count} mixtures, {left_out} cannot add up to 100 %, and are left out.",
+            ParameterWarning,
+        )
+    try:
+        return [_mixture(shares) for shares in possible]
+    except ValueError as error:
+        raise FieldError("gas", str(error)) from error
+
+
+def _mixture(percent: dict[str, Any]) -> Gas:
+    rest: dict[str, Any] = {"C2H2F4": round(100 - sum(percent.values()), 9)}
+    return Gas.mixture(**rest | percent)

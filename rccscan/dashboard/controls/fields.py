@@ -23,6 +23,8 @@ class Field:
         The values that can be chosen, each with its label.
     unused
         Why the control does not apply at present. It is then greyed.
+    details
+        Small print under some of the options.
     """
 
     key: str
@@ -34,6 +36,8 @@ class Field:
     placeholder: str = ""
     unused: str = ""
     narrow: bool = False
+    is_hidden: bool = False
+    details: Mapping[str, str] = field(default_factory=dict)
 
     def checked(self, given: str | Sequence[str]) -> Value:
         """``given`` as this control's value. Raises ValueError if it cannot take it."""
