@@ -16,3 +16,8 @@ def measured(efficiency, error=0.01, hv=HV):
     return xr.Dataset(
         {"efficiency": (dims, efficiency), "efficiency_error": (dims, errors)}, {"hv": hv}
     )
+
+
+def shouldered(hv):
+    """It rises quickly to 60 %, and then slowly to a plateau of 95 %."""
+    return sigmoid(hv, 0.6, 6600, 0.015) + sigmoid(hv, 0.35, 7400, 0.005)

@@ -13,6 +13,8 @@ INSEPARABLE = 0.95  # correlation
 POOR_CHI2 = 3  # under this, the errors explain any miss
 # In efficiency. The model's rise is often a little too slow, which is poor but still of use.
 POOR_RESIDUAL, FAILED_RESIDUAL = 0.05, 0.1
+# One value must serve all gases, and 1 % in the shift between them is 15 points on a steep rise.
+FAILED_RESIDUAL_OF_SEVERAL = 0.2
 POOR_CURRENT, FAILED_CURRENT = 1.3, 2  # factors on the sum of a curve's currents
 # What real chambers have. A start outside its range is the user's word that theirs differs.
 PHYSICAL = {
@@ -32,7 +34,7 @@ LEAST_PLATEAU_FACTOR = 0.3
 
 def problems(solution: Solution, keys: Sequence[str], pairs: Sequence[Pair]) -> list[str]:
     """The reasons not to use a fit, each as a sentence."""
-    found = [*_misses(solution, pairs, FAILED_RESIDUAL, FAILED_CURRENT)]
+    found = _failed_misses(solution, pairs)
     if not solution.converged:
         found.append("The fit did not converge: start nearer, or fit fewer parameters.")
     errors = np.sqrt(solution.covariance.diagonal())
@@ -61,7 +63,7 @@ def doubts(solution: Solution, keys: Sequence[str], pairs: Sequence[Pair]) -> li
         if abs(solution.correlation[i, j]) > INSEPARABLE
     ]
     found += problems(solution, keys, pairs)
-    if not any(_misses(solution, pairs, FAILED_RESIDUAL, FAILED_CURRENT)):
+    if not _failed_misses(solution, pairs):
         found += _misses(solution, pairs, POOR_RESIDUAL, POOR_CURRENT)
     return found
 
@@ -73,6 +75,11 @@ def _physical_range(key: str, start: float) -> tuple[float, float]:
     if low <= start <= high:
         return low, high
     return np.fmin(low, start / PHYSICAL_FACTOR), np.fmax(high, start * PHYSICAL_FACTOR)
+
+
+def _failed_misses(solution: Solution, pairs: Sequence[Pair]) -> list[str]:
+    residual = FAILED_RESIDUAL if len(pairs) == 1 else FAILED_RESIDUAL_OF_SEVERAL
+    return [*_misses(solution, pairs, residual, FAILED_CURRENT)]
 
 
 def _misses(

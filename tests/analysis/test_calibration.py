@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from made_up_curves import measured, shouldered
 
 from rccscan import Scan, calibrate
 from rccscan.errors import FitWarning
@@ -19,13 +20,13 @@ def pretend_measurement(triggers=20_000, live_area=0.93, **truth):
 @pytest.mark.parametrize(("name", "truth"), [("gas_scale", 0.87), ("threshold", 70)])
 @pytest.mark.slow
 def test_known_values_are_recovered(name, truth):
-    measured = pretend_measurement(**{name: truth})
-    fit = calibrate(START, measured) if name == "gas_scale" else calibrate(START, measured, [name])
+    data = pretend_measurement(**{name: truth})
+    fit = calibrate(START, data) if name == "gas_scale" else calibrate(START, data, [name])
     for fitted, value in {name: truth, "plateau_factor": 0.93}.items():
         assert abs(fit.parameters[fitted] - value) < 3 * fit.errors[fitted] < 0.1 * value
     assert 0.2 < fit.reduced_chi2 < 2.5
     assert fit.scan.parameters[name] == pytest.approx(fit.parameters[name])
-    np.testing.assert_allclose(fit.curve.efficiency, measured.efficiency, atol=0.02)
+    np.testing.assert_allclose(fit.curve.efficiency, data.efficiency, atol=0.02)
 
 
 @pytest.mark.slow
@@ -54,3 +55,34 @@ def test_parameters_that_act_alike_are_reported():
 def test_refusals(change, fit, words):
     with pytest.raises(ValueError, match=words):
         calibrate(START.replace(**change), pretend_measurement(), fit)
+
+
+EXACT = START.replace(method="exact")
+
+
+def test_a_fit_that_misses_is_not_valid():
+    hv = np.arange(6200.0, 8601, 200)
+    curve = measured(shouldered(hv), 0.008, hv)
+    with pytest.warns(FitWarning, match="misses") as caught:
+        fit = calibrate(EXACT.replace(gap=1.2, fluctuations=True), curve, [])
+    assert not fit.valid
+    assert "misses the data" in fit.problems[0]
+    assert "Not valid" in repr(fit)
+    assert "fluctuations=True" not in str(caught[0].message)
+
+
+@pytest.mark.slow
+def test_a_fit_that_ends_at_an_unphysical_value_is_not_valid():
+    with pytest.warns(FitWarning, match="gas_scale = 2.5, which is unphysical"):
+        assert not calibrate(EXACT, EXACT.replace(gas_scale=2.5).compute()).valid
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "start", "truth"),
+    [("gap", 1.6, 1), ("gap", 0.6, 1), ("pressure", 1400, 1013.25), ("signal_share", 0.2, 0.97)],
+)
+def test_a_curve_is_found_from_far_away(name, start, truth):
+    fit = calibrate(EXACT.replace(**{name: start}), EXACT.replace(**{name: truth}).compute(), name)
+    assert fit.valid
+    assert fit.parameters[name] == pytest.approx(truth, rel=0.005)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from made_up_curves import HV, measured, sigmoid
+from made_up_curves import HV, measured, shouldered, sigmoid
 from scipy.optimize import brentq, curve_fit
 from support import POLARITIES, RCC, SAMPLES, needs_samples
 
@@ -132,11 +132,6 @@ def test_the_slow_rise_of_negative_polarity_shows_as_a_poor_fit():
     assert negative.efficiency_at_working_point < 0.9
     assert negative.reduced_chi2 > 10
     assert negative.knee_contradicted == 1
-
-
-def shouldered(hv):
-    """It rises quickly to 60 %, and then slowly to a plateau of 95 %."""
-    return sigmoid(hv, 0.6, 6600, 0.015) + sigmoid(hv, 0.35, 7400, 0.005)
 
 
 def test_a_slow_climb_contradicts_the_knee_and_gives_its_own():
