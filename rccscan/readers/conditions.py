@@ -7,7 +7,7 @@ import numpy as np
 
 from rccscan.physics.arrays import Floats
 from rccscan.readers.tables.headings import heading, word_set
-from rccscan.readers.tables.table import Table
+from rccscan.readers.tables.table import FileTable
 
 MBAR_PER_TORR = 1013.25 / 760
 ZERO_CELSIUS = 273.15  # K
@@ -59,7 +59,7 @@ NOT_THE_VALUE = word_set(
 )
 
 
-def condition_columns(table: Table, name: str) -> list[int]:
+def condition_columns(table: FileTable, name: str) -> list[int]:
     """The columns of numbers that hold the condition ``name`` in every row."""
     about = CONDITIONS[name]
     units = {unit.lower() for unit in about.units}
@@ -76,7 +76,7 @@ def condition_columns(table: Table, name: str) -> list[int]:
     return found
 
 
-def condition_values(table: Table, name: str, column: int) -> Floats | None:
+def condition_values(table: FileTable, name: str, column: int) -> Floats | None:
     """A column in mbar or K, or None if its unit is unclear."""
     about = CONDITIONS[name]
     units = {unit.lower(): scale for unit, scale in about.units.items()}
@@ -92,7 +92,7 @@ def condition_values(table: Table, name: str, column: int) -> Floats | None:
     return values * factor + offset
 
 
-def noted_condition(table: Table, name: str) -> tuple[float | None, bool]:
+def noted_condition(table: FileTable, name: str) -> tuple[float | None, bool]:
     """What the notes state in mbar or K, as in "970 mbar", and whether they speak of it at all."""
     known = CONDITIONS[name].units
     units = "|".join(unit for unit in known if unit not in ("F", "deg", "°"))

@@ -13,7 +13,7 @@ from rccscan.physics.gas_checks import positive
 from rccscan.physics.quantities import PRESSURE_RANGE, check_pressure, check_temperature
 from rccscan.readers.conditions import CONDITIONS
 from rccscan.readers.gases.bolsig import read_bolsig
-from rccscan.readers.gases.formats import program_of
+from rccscan.readers.gases.formats import REFUSALS, layout_of
 from rccscan.readers.gases.garfield import read_garfield
 from rccscan.readers.gases.magboltz import read_magboltz
 from rccscan.readers.gases.table import read_gas_table
@@ -71,7 +71,9 @@ def read_gas(path: PathOrSource, *, sheet: str | None = None, **overrides: Any) 
     given = {keyword: value for keyword, value in overrides.items() if value is not None}
     source = load(path, MOST_MEGABYTES)
     conditions = _given_conditions(source, given)
-    program = program_of(source)
+    program = layout_of(source)
+    if program in REFUSALS:
+        raise source.error(*REFUSALS[program])
     if program == "Garfield":
         found = read_garfield(source)
     elif program == "Magboltz":

@@ -14,24 +14,29 @@ from rccscan.grid.parameters import PARAMETERS
 from rccscan.physics.quantities import magnitude
 from rccscan.physics.units import VOLTS_PER_MM
 from rccscan.readers.field_units import FIELD_UNITS
-from rccscan.readers.gases.formats import program_of
+from rccscan.readers.gases.formats import PROGRAMS, layout_of
 from rccscan.readers.scans.columns import VOLTS, role
 from rccscan.readers.scans.corrections import (
     Reference,
     checked_reference,
+    checked_share,
     correction,
     row_conditions,
 )
 from rccscan.readers.scans.dataset import RESERVED, labelled_curves
 from rccscan.readers.scans.efficiencies import SCALES, read_efficiencies
+from rccscan.readers.scans.json_file import json_table
 from rccscan.readers.scans.labels import check_one_scan_each
-from rccscan.readers.scans.points import Points
+from rccscan.readers.scans.measurements import Measurements
+from rccscan.readers.scans.root_file import is_root, root_table
 from rccscan.readers.scans.uncertainties import ErrorChoice, read_errors
 from rccscan.readers.scans.voltages import read_sweep
 from rccscan.readers.source import PathOrSource, load
 from rccscan.readers.tables.headings import without_unit
+from rccscan.readers.tables.nested import is_json
 from rccscan.readers.tables.search import read_table
-from rccscan.readers.tables.table import Column, Table
+from rccscan.readers.tables.table import Column, FileTable
+from rccscan.readers.tables.workbook import is_workbook
 
 MOST_MEGABYTES = 5
 GAP_RANGE = (0.02, 50)  # mm, of all the gas that a voltage spans
@@ -45,12 +50,14 @@ def read_hv_scan(
     error: ErrorChoice = None,
     hv_unit: str | None = None,
     efficiency_unit: str | None = None,
+    error_unit: str | None = None,
     sheet: str | None = None,
     by: Column | Sequence[Column] | Literal[False] | None = None,
     keep: Column | Sequence[Column] | None = None,
     gap: float | None = None,
     voltages: ArrayLike | None = None,
     correct_to: Reference | None = None,
+    correction_share: float = 1.0,
     pressure: Column | None = None,
     temperature: Column | None = None,
 ) -> xr.Dataset:
@@ -62,17 +69,18 @@ def read_hv_scan(
     Parameters
     ----------
     path : str or path
-        A CSV, TSV, whitespace-separated or xlsx file of up to 5 MB.
+        A CSV, TSV, whitespace-separated, xlsx, JSON or ROOT file of up to 5 MB.
     hv, efficiency, error, pressure, temperature : str or int, optional
         Columns, by name or by number from 0, where their usual names do not settle it.
         ``efficiency`` may be a pair of columns: hits and triggers. ``error`` may be a pair too: the
         low and the high side, whose mean is taken. ``error=False`` reads no column of errors.
     hv_unit : str, optional
         "V" or "kV", or a unit of field such as "kV/cm", in place of what the file says or shows.
-    efficiency_unit : {"fraction", "percent"}, optional
+    efficiency_unit, error_unit : {"fraction", "percent"}, optional
         In place of what the file says or shows.
     sheet : str, optional
-        The sheet of a workbook that has several tables.
+        Where a file has several tables: the sheet of a workbook, or the path of an object in a
+        ROOT or JSON file, such as "scan/top".
     by : str, int, list or False, optional
         The columns that tell several scans in the file apart. Each becomes a dimension of the same
         name, with NaN where a curve lacks a voltage. ``False`` pools all rows into one curve.
@@ -87,6 +95,9 @@ def read_hv_scan(
     correct_to : (float, float), optional
         A pressure p0 in mbar and a temperature T0 in K. Each row's voltage is multiplied by
         ``(p0 / p) (T / T0)``, with that row's p and T. None in place of either leaves it out.
+    correction_share : float, default 1
+        The share a of that correction to apply, from 0 to 1: each voltage is divided by
+        ``1 − a + a (p / p0) (T0 / T)``. CMS and the GIF++ groups use 0.8.
 
     Returns
     -------
@@ -119,19 +130,20 @@ def read_hv_scan(
     >>> ds.efficiency.sel(gas="B").values
     array([0.012,   nan, 0.86 ])
     """
-    unit = _checked_units(hv_unit, efficiency_unit)
+    unit = _checked_units(hv_unit, efficiency_unit=efficiency_unit, error_unit=error_unit)
     thickness = _checked_gap(gap)
     reference = checked_reference(correct_to)
+    share = checked_share(correction_share, reference)
     table = _find_scan(path, hv, efficiency, sheet)
 
     efficiencies = read_efficiencies(table, efficiency, efficiency_unit)
     sweep = read_sweep(table, hv, unit, voltages, efficiencies.values)
     named = {"pressure": pressure, "temperature": temperature}
     conditions, corrected_by = row_conditions(table, named, reference)
-    values = sweep.values * correction(table, sweep.column, conditions, reference)
+    values = sweep.values * correction(table, sweep.column, conditions, reference, share)
     used = [sweep.column, *efficiencies.columns]
     usable = table.keep(np.isfinite(values + efficiencies.values), used + corrected_by)
-    errors = read_errors(table, error, efficiencies, usable)
+    errors = read_errors(table, error, error_unit, efficiencies, usable)
     used += errors.columns
     table.check_ending(used + corrected_by)
 
@@ -141,7 +153,7 @@ def read_hv_scan(
     elif thickness:
         table.warn(f"{table.quoted([sweep.column])} holds voltages, so gap= is not used.")
     triggers = np.full(len(values), np.nan) if errors.triggers is None else errors.triggers
-    points = Points(
+    points = Measurements(
         np.arange(len(values)), rounded(values), efficiencies.values, errors.values, triggers
     ).take(np.flatnonzero(usable))
 
@@ -157,17 +169,19 @@ def read_hv_scan(
         source=Path(table.source.name).name,
         columns=", ".join(table.names[column] for column in used),
         **{f"corrected_to_{name}": value for name, value in reference.items()},
+        **({"correction_share": share} if share < 1 else {}),
     )
 
 
-def _checked_units(hv_unit: str | None, efficiency_unit: str | None) -> str | None:
+def _checked_units(hv_unit: str | None, **shares: str | None) -> str | None:
     unit = None if hv_unit is None else str(hv_unit).lower()
     if unit not in (None, *VOLTS, *FIELD_UNITS):
         raise ValueError(
             f"hv_unit={hv_unit!r} is not known: give 'V' or 'kV', or 'kV/cm' for fields."
         )
-    if efficiency_unit not in (None, *SCALES):
-        raise ValueError(f"efficiency_unit={efficiency_unit!r}: give 'fraction' or 'percent'.")
+    for keyword, given in shares.items():
+        if given not in (None, *SCALES):
+            raise ValueError(f"{keyword}={given!r}: give 'fraction' or 'percent'.")
     return unit
 
 
@@ -185,7 +199,7 @@ def _find_scan(
     hv: Column | None,
     efficiency: Column | tuple[Column, Column] | None,
     sheet: str | None,
-) -> Table:
+) -> FileTable:
     named = efficiency[0] if isinstance(efficiency, tuple | list) and efficiency else efficiency
 
     def recognises(names: list[str]) -> bool:
@@ -195,13 +209,17 @@ def _find_scan(
         return bool(roles & {"hv", "step", "field"} or hv in names) and has_efficiency
 
     source = load(path, MOST_MEGABYTES)
-    if program := program_of(source):
+    if is_root(source):
+        return root_table(source, sheet)
+    if not is_workbook(source) and is_json(source):
+        return json_table(source, recognises, sheet)
+    if (program := layout_of(source)) in PROGRAMS:
         raise source.error(f"it is a gas file from {program}, not a scan.", "Use read_gas.")
     return read_table(source, recognises, sheet)
 
 
 def _dimensions(
-    table: Table, by: Column | Sequence[Column] | Literal[False] | None, used: list[int]
+    table: FileTable, by: Column | Sequence[Column] | Literal[False] | None, used: list[int]
 ) -> dict[int, str]:
     """The columns that ``by`` names, with the names of their dimensions."""
     dimensions = _named_columns(table, "by", None if by is False else by)
@@ -213,7 +231,7 @@ def _dimensions(
 
 
 def _named_columns(
-    table: Table, keyword: str, given: Column | Sequence[Column] | None
+    table: FileTable, keyword: str, given: Column | Sequence[Column] | None
 ) -> dict[int, str]:
     """Columns, with their names in the result. A name that is given without its unit stays so."""
     names = {}

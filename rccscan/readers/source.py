@@ -27,8 +27,9 @@ OTHER_KINDS = {
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": "a compressed file",
     rb"\x89PNG|\xff\xd8\xff": "a binary picture",
 }
+JSON_START = r"""\{\s*(["'][^"'\n]*["']\s*:|\}|"[^,;\t]*$)|\[\s*(\{|\[\s*[-\d"]|[-\d.,\s]*\]\s*$)"""
 OTHER_TEXTS = {
-    r"""\{\s*("[^"\n]*"\s*:|\})|\[\s*(\{\s*"|\[\s*[-\d"]|[-\d.,\s]*\]\s*$)""": "JSON",
+    JSON_START: "JSON",
     r"<(\?xml|!doctype|html|table)": "XML or HTML",
     r"\{\\rtf": "rich text (RTF)",
     r"(?m:^(in)?dependent_variables:)": "YAML",
@@ -66,8 +67,8 @@ class Source(NamedTuple):
             options=options,
         )
 
-    def text(self) -> str:
-        """The content, with newlines as ``\\n``. A file of another kind is refused as that kind."""
+    def decoded(self) -> str:
+        """The content, with newlines as ``\\n``. A binary file is refused as what it is."""
         for start, kind in OTHER_KINDS.items():
             if re.match(start, self.data):
                 raise self.error(f"it is {kind}.", SAVE_AS)
@@ -79,10 +80,15 @@ class Source(NamedTuple):
         text = re.sub(r"\x1b\[[\d;]*m", "", text)  # the colours of a terminal's log
         if CONTROL_CHARACTERS.search(text):
             raise self.error("it is binary, not text.", SAVE_AS)
+        return re.sub(r"\r*\n|\r", "\n", text)
+
+    def text(self) -> str:
+        """The decoded content. Text that is not in lines and columns is refused as what it is."""
+        text = self.decoded()
         for opening, kind in OTHER_TEXTS.items():
             if re.match(opening, text.lstrip()[:2000], re.IGNORECASE):
                 raise self.error(f"it is {kind}, not a table in columns.", SAVE_AS)
-        return re.sub(r"\r*\n|\r", "\n", text)
+        return text
 
 
 PathOrSource = str | os.PathLike[str] | Source

@@ -1,19 +1,47 @@
 """The files in cases/, against the values that they were made from."""
 
+import json
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gas_files import IONISATION
 
+import rccscan
 from rccscan import Scan, read_gas, read_hv_scan, working_point
-from rccscan.errors import GasWarning, NotComputedWarning, ReadError
+from rccscan.errors import GasWarning, NotComputedWarning, RccscanWarning, ReadError
 
 CASES = Path(__file__).parent / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+SIMULATED = ("mixture_by_shares.txt", "gas_ends_low.csv", "calibrate_poor_fit.csv")
 
 
 def knee(name, **keywords):
     return working_point(read_hv_scan(CASES / name, **keywords)).knee.values
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name in SIMULATED)) for name in EXPECTED],
+)
+def test_a_case_gives_what_is_expected_of_it(name):
+    case = EXPECTED[name]
+    names = {name: getattr(rccscan, name) for name in rccscan.__all__}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RccscanWarning)
+        try:
+            result = eval(case["call"], names | {"path": CASES / name, "Path": Path})
+        except ReadError as error:
+            word = case.get("refusal_contains") or case.get("or_refusal_contains")
+            assert word and word.lower() in error.problem.lower(), error
+            return
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "refusal_contains" not in case
+    assert case.get("warning_contains", "") in said
+    assert "no_warning_contains" not in case or case["no_warning_contains"] not in said
+    if "value" in case and result != pytest.approx(case["value"], abs=case["tolerance"]):
+        assert case.get("or_warning") in [warning.category.__name__ for warning in caught], result
 
 
 @pytest.mark.slow

@@ -1,5 +1,7 @@
 """Reduced units, the output of Magboltz and BOLSIG+, drift velocity and diffusion."""
 
+import re
+
 import numpy as np
 import pytest
 from gas_files import (
@@ -227,3 +229,62 @@ def test_a_published_drift_velocity_is_that_of_the_standard_gas():
     standard = Gas.builtin("standard")
     expected = np.interp(gas.field, standard.field, standard.drift_velocity)
     np.testing.assert_allclose(gas.drift_velocity, expected, rtol=0.03)
+
+
+def pulsed(row):
+    """A run in a magnetic field, where a pulsed solution takes the place of the steady one."""
+    rates = [f"{value[row] * 0.11 / 1000:.6E}" for value in (TOWNSEND, ATTACHMENT)]
+    solution = f"""  SOLUTION FOR PULSED TOWNSEND AND TIME OF FLIGHT PARAMETERS
+PT IONISATION AND ATTACHMENT RATES *10**12/SEC
+ALPHA= {rates[0]} +-   3.06 %      ATT= {rates[1]} +-   5.14 %
+TOF DRIFT VELOCITY
+WRZ=  110.00 +-   0.0 %    WRY=    2.59 +-  12.0 %
+"""
+    run = re.sub(r"(?s)  SOLUTION FOR.*ACCURATE\n", solution, magboltz(row, kilogauss=10))
+    constant = DIFFUSION[row] ** 2 * VELOCITY[row] * 1e5 / 2
+    return re.sub(r"TRANSVERSE DIFFUSION.*\n.*\n.*", f"DIFXX = {constant:.6E} DIFYY = 1.0", run)
+
+
+def test_magboltz_in_a_magnetic_field():
+    with pytest.warns(GasWarning, match="those at 1 T are used"):
+        gas = read("".join(map(pulsed, range(len(FIELD)))))
+    check(gas, VELOCITY)
+    assert gas.diffusion == pytest.approx(0.013, rel=1e-4)
+    with pytest.warns(GasWarning, match="stronger magnetic field at 120 kV/cm"):
+        read("".join(map(magboltz, range(4))) + pulsed(4))
+
+
+@pytest.mark.parametrize("row", range(5))
+def test_a_magboltz_run_that_is_cut_before_its_solution_is_left_out_wherever_it_stands(row):
+    runs = list(map(magboltz, range(5)))
+    runs[row] = runs[row].partition("  SOLUTION FOR")[0]
+    with collected_warnings() as said:
+        assert read("".join(runs)).field.tolist() == np.delete(FIELD, row).tolist()
+    assert f"no results at {FIELD[row]:g} kV/cm" in said[0]
+
+
+def test_magboltz_runs_must_agree_on_penning_transfer():
+    def run(row, setting, probability=0.2):
+        head = magboltz(row).replace("  ELECTRIC F", f" PENNING EFFECTS {setting}\n  ELECTRIC F", 1)
+        return f"{head} PENNING PROBABILITY ={probability} ABS.LENGTH = 1.00\n"
+
+    included = "".join(run(row, "INCLUDED") for row in range(4))
+    check(read(included + run(4, "INCLUDED")), VELOCITY)
+    with pytest.raises(ReadError, match="with and without Penning transfer"):
+        read(included + run(4, "NOT INCLUDED"))
+    with pytest.raises(ReadError, match="several Penning probabilities"):
+        read(included + run(4, "INCLUDED", 0.4))
+
+
+@needs_samples
+def test_real_magboltz_output():
+    def sample(name):
+        return read((SAMPLES / "magboltz" / f"{name}.txt").read_text())
+
+    assert sample("plain").townsend == pytest.approx([2.18, 14.88], abs=0.005)
+    with pytest.warns(GasWarning, match="those at 1 T|starts at 50"):
+        assert sample("magnetic").townsend == pytest.approx([14.1, 40.9], abs=0.06)
+    with pytest.raises(ReadError, match="with and without Penning"):
+        sample("penning_two_fields")
+    with pytest.raises(ReadError, match="50 kV/cm is cut short"):
+        sample("unfinished_first")

@@ -172,7 +172,7 @@ def test_damage_gives_a_clear_error_or_a_valid_scan(data):
 def test_samples(name, points, plateau, hv50, knee):
     with collected_warnings():
         ds = read_hv_scan(SAMPLES / "hv_scans" / f"{name}.csv")
-    fit = working_point(ds)
+        fit = working_point(ds)
     assert ds.sizes["hv"] == points
     assert fit.plateau.item() == pytest.approx(plateau, abs=0.002)
     assert (fit.hv50.item(), fit.knee.item()) == pytest.approx((hv50, knee), abs=15)
@@ -192,19 +192,16 @@ def archive(member):
     [
         (workbook(scan=FORMULAS), "formulas in 'Eff' were saved without values"),
         (workbook(scan=[row[::2] for row in FORMULAS]), "formulas were saved without values"),
-        ('{"hv": [6200, 6650], "efficiency": [0.1, 0.5]}', "JSON"),
-        ('[\n {"hv": 6200, "eff": 0.1},\n {"hv": 6650, "eff": 0.5}\n]', "JSON"),
         ("<html><table><tr><td>6200</td></tr></table></html>", "HTML"),
         (archive("scan.csv"), "zip archive"),
         (archive("content.xml"), "OpenDocument"),
         (gzip.compress(PLAIN.encode()), "compressed"),
-        (b"root\0\0\xf2\x10", "ROOT"),
         ("hv,efficiency\n", "header, but no rows"),
         ("Dear colleague,\nhere is the scan.\n", "not a table"),
         ("HV,6200,6650,7000\neff,0.1,0.5,0.9\n", "run along the rows"),
         (garfield(), "gas file from Garfield"),
     ],
-    ids=range(13),
+    ids=range(10),
 )
 def test_a_whole_file_of_another_kind_is_not_called_truncated(content, cause):
     with pytest.raises(ReadError, match=cause) as refusal:
@@ -239,3 +236,25 @@ def test_a_last_row_of_totals_is_left_out():
 def test_names_of_several_words_between_wide_gaps():
     rows = zip(HV, [3, 4, 5], EFFICIENCY, ERROR, strict=True)
     assert_is_the_scan(read(text("HV set,dark current,Eff,Eff error", rows, "    ")))
+
+
+@pytest.mark.parametrize("separator", ["\t", " ", ",", ";"])
+@pytest.mark.parametrize(
+    "title", ["Chamber 17 threshold 40", "Run,17,40", "17 May 2024 run 3", "My scan", "Run 17 40"]
+)
+def test_a_title_over_columns_without_names(title, separator):
+    rows = [(6.4, 0.5, 0.2), (6.8, 35.5, 1.1), (7.2, 91.5, 0.6)]
+    ds = read(text(title, rows, separator), hv=0, efficiency=1, error=2)
+    assert ds.hv.values.tolist() == [6400, 6800, 7200]
+    assert ds.efficiency_error.values.tolist() == [0.002, 0.011, 0.006]
+
+
+def test_a_share_of_the_correction():
+    content = "HV,eff,p [mbar],T [K]\n7000,0.5,891,293.15\n"  # 90 % of the density
+    for share, hv in ((1, 7000 / 0.9), (0.8, 7000 / 0.92), (0, 7000)):
+        ds = read(content, correct_to=(990, 293.15), correction_share=share)
+        assert ds.hv.item() == pytest.approx(hv)
+    with pytest.raises(ValueError, match=r"correction_share=80 .* 0\.8"):
+        read(content, correct_to=(990, 293.15), correction_share=80)
+    with pytest.raises(ValueError, match="correct_to="):
+        read(content, correction_share=0.8)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from measured_files import read, text
+from measured_files import read, sigmoid, text
 
 from rccscan.errors import DataWarning, ReadError
 
@@ -149,3 +149,47 @@ def test_every_option_of_a_refusal_can_be_given_back():
     first, second = refusal.value.options
     check(read(content, error=first))
     check(read(content, error=second), 0.1)
+
+
+def binomial_file(triggers, header="HV,eff,eff_err", scales=(1, 1), cell="{},{}"):
+    """A scan with the errors of so many triggers, and those errors as fractions."""
+    hv = np.arange(6600, 7601, 200)
+    errors = np.sqrt(sigmoid(hv) * (1 - sigmoid(hv)) / triggers)
+    pairs = zip(sigmoid(hv) * scales[0], errors * scales[1], strict=True)
+    rows = [(v, cell.format(*pair)) for v, pair in zip(hv, pairs, strict=True)]
+    return text(header, rows), errors
+
+
+@pytest.mark.parametrize("triggers", [200, 2000, 5000])
+@pytest.mark.parametrize("scales", [(100, 1), (1, 100)])
+def test_an_error_in_the_other_unit_than_its_efficiency(triggers, scales):
+    for layout in ({}, {"header": "HV,eff", "cell": "{} ± {}"}):
+        content, errors = binomial_file(triggers, scales=scales, **layout)
+        with pytest.warns(DataWarning, match="taken as .*error_unit="):
+            np.testing.assert_allclose(read(content).efficiency_error, errors)
+        unit = "fraction" if scales[1] == 1 else "percent"
+        np.testing.assert_allclose(read(content, error_unit=unit).efficiency_error, errors)
+
+
+@pytest.mark.parametrize("triggers", [30, 2000, 100_000])
+@pytest.mark.parametrize("scale", [1, 100])
+def test_errors_in_the_unit_of_their_efficiency_are_not_doubted(triggers, scale):
+    content, errors = binomial_file(triggers, scales=(scale, scale))
+    np.testing.assert_allclose(read(content).efficiency_error, errors)
+
+
+def test_a_doubtful_or_a_stated_unit_is_kept_with_a_warning():
+    for triggers, header in ((1e6, "HV,eff,eff_err"), (1e8, "HV,eff,eff_err [%]")):
+        content, errors = binomial_file(triggers, header, scales=(100, 100))
+        with pytest.warns(DataWarning, match="very small for errors in per cent"):
+            np.testing.assert_allclose(read(content).efficiency_error, errors)
+    content, errors = binomial_file(2000, "HV,eff [%],error [fraction]", scales=(100, 1))
+    np.testing.assert_allclose(read(content).efficiency_error, errors)
+
+
+def test_counts_settle_the_unit_of_the_error():
+    ds = read("HV,hits,triggers,eff [%],error\n7000,50000000,100000000,50,0.005\n")
+    assert ds.efficiency_error.item() == pytest.approx(5e-5)
+    with pytest.warns(DataWarning, match="taken as fractions"):
+        ds = read("HV,hits,triggers,eff [%],error\n7000,8,16,50,0.125\n")
+    assert ds.efficiency_error.item() == 0.125

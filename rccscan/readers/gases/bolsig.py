@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ LABELS = {
 }
 ABSCISSA = r"E/N \(Td\)|Energy \(eV\)"
 BLOCK_HEADER = re.compile(rf"({ABSCISSA}) (\D.*)")
+FIT = "Fit coef"  # follows a block whose third column is a fitted function
 CODE = r"[A-Z]\d+"
 TEMPERATURE = re.compile(rf"(?:Gas temperature \(K\)|Tgas ?=) ?({NUMBER})")
 LARGEST_COEFFICIENT = 1e-16  # m²; a number that has lost part of its exponent is larger
@@ -79,7 +81,7 @@ def _rows_under(source: Source, lines: list[str], header: int, width: int) -> li
     for at in range(header + 1, len(lines)):
         cells = lines[at].split()
         following = lines[at + 1].split()[0] if at + 1 < len(lines) else ""
-        is_title = re.search(ABSCISSA, lines[at]) or not re.fullmatch(NUMBER, following)
+        is_title = re.search(f"{ABSCISSA}|{FIT}", lines[at]) or not re.fullmatch(NUMBER, following)
         if is_title and not re.fullmatch(NUMBER, cells[0]):
             break
         if len(cells) != width or not all(re.fullmatch(NUMBER, cell) for cell in cells):
@@ -112,9 +114,10 @@ def _blocks(source: Source, lines: list[str]) -> Runs:
     """A block of two columns for each quantity, against E/N or against the mean energy."""
     blocks: dict[str, list[list[float]]] = defaultdict(list)
     against_field = False
-    for at, line in enumerate(lines):
+    for at, (line, first_row) in enumerate(pairwise(lines)):
         if (header := BLOCK_HEADER.fullmatch(line)) and (name := _quantity(header[2])):
-            blocks[name] += _rows_under(source, lines, at, 2)
+            width = 3 if len(first_row.split()) == 3 else 2
+            blocks[name] += [row[:2] for row in _rows_under(source, lines, at, width)]
             against_field = header[1].startswith("E/N")
     if not blocks.get("townsend"):
         return {}

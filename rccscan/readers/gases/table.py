@@ -17,7 +17,7 @@ from rccscan.readers.gases.units import UNITS, Unit, find_unit, within_range
 from rccscan.readers.source import Source
 from rccscan.readers.tables.headings import heading, word_set
 from rccscan.readers.tables.search import read_table
-from rccscan.readers.tables.table import Table
+from rccscan.readers.tables.table import FileTable
 
 # The words for each quantity. Those of the second set count only where no column has the first.
 REQUIRED = {
@@ -123,7 +123,7 @@ def _unit(name: str, quantity: str) -> Unit | None:
     return None if has_factor or (says_reduced and unit and not unit.is_reduced) else unit
 
 
-def _required_column(table: Table, quantity: str, reduced: bool) -> int:
+def _required_column(table: FileTable, quantity: str, reduced: bool) -> int:
     """Where a quantity is there twice, as E and E/N, the column that is ``reduced`` or not."""
     named = _named(table.names, quantity)
     units = {i: unit for i in named if (unit := _unit(table.names[i], quantity))}
@@ -131,7 +131,7 @@ def _required_column(table: Table, quantity: str, reduced: bool) -> int:
     return table.only(fitting or list(units) or named, SPOKEN[quantity])
 
 
-def _required_unit(table: Table, quantity: str, column: int) -> Unit:
+def _required_unit(table: FileTable, quantity: str, column: int) -> Unit:
     if unit := _unit(table.names[column], quantity):
         return unit
     raise table.source.error(
@@ -140,7 +140,9 @@ def _required_unit(table: Table, quantity: str, column: int) -> Unit:
     )
 
 
-def _optional_column(table: Table, quantity: str, taken: list[int]) -> dict[str, tuple[int, Unit]]:
+def _optional_column(
+    table: FileTable, quantity: str, taken: list[int]
+) -> dict[str, tuple[int, Unit]]:
     """The column and unit of a quantity that a gas can do without, under the name of its kind."""
     named = [
         i
@@ -168,13 +170,15 @@ def _optional_column(table: Table, quantity: str, taken: list[int]) -> dict[str,
     return {}
 
 
-def _converted(table: Table, column: int, unit: Unit, conditions: Mapping[str, float]) -> Floats:
+def _converted(
+    table: FileTable, column: int, unit: Unit, conditions: Mapping[str, float]
+) -> Floats:
     spelling = heading(table.names[column], KNOWN_UNITS).unit
     values, _ = table.numbers(column, large=spelling in ("v/cm", "v/m", "m/s", "cm/s"))
     return unit.convert(values, conditions)
 
 
-def _conditions(table: Table, given: Mapping[str, float], reduced: bool) -> dict[str, float]:
+def _conditions(table: FileTable, given: Mapping[str, float], reduced: bool) -> dict[str, float]:
     """What the notes or a column state. A table that is all ``reduced`` holds at any density."""
     found = {}
     for name in CONDITIONS.keys() - given.keys():

@@ -8,12 +8,13 @@ import numpy as np
 from rccscan.readers.field_units import FIELD_UNITS
 from rccscan.readers.tables.cells import PLUS_MINUS
 from rccscan.readers.tables.headings import Heading, heading, word_set
-from rccscan.readers.tables.table import Table
+from rccscan.readers.tables.table import FileTable
 
 VOLTS = dict.fromkeys(("v", "volt", "volts", "в"), 1.0)
 VOLTS |= dict.fromkeys(("kv", "kilovolt", "kilovolts", "кв"), 1000.0)
 LARGEST_ERROR = 0.25  # of the highest value in its column
 PERCENT = {"%", "percent", "percentage", "pct", "pc"}
+FRACTION = {"fraction", "frac"}
 
 VOLTAGE = word_set(
     "hv hveff hvapp hvset hvmon hvcorr veff vapp vset vmon voltage highvoltage bias tension "
@@ -53,7 +54,8 @@ BINOMIAL = word_set(
 SYSTEMATIC = word_set("sys syst systematic")
 METHODS = word_set("poisson bootstrap feldman cousins ci cl confidence interval stat statistical")
 METHODS |= BINOMIAL | SYSTEMATIC
-FILLERS = word_set("in of on the abs absolute bar bars standard score normal half width") | PERCENT
+FILLERS = word_set("in of on the abs absolute bar bars standard score normal half width")
+FILLERS |= PERCENT | FRACTION
 LOW_SIDE = word_set("low lo lower down dn minus min neg inf unten errlow errlo errdown eyl l")
 HIGH_SIDE = word_set("high hi upper up plus max pos sup oben errhigh errhi errup eyh h")
 SIDES = LOW_SIDE | HIGH_SIDE
@@ -113,13 +115,13 @@ def role(name: str) -> str:
     return "hits" if words & HITS else "triggers" if words & TRIGGERS else ""
 
 
-def having(table: Table, wanted: str) -> list[int]:
+def having(table: FileTable, wanted: str) -> list[int]:
     """The columns of a role that hold any number."""
     columns = range(len(table.names))
     return [i for i in columns if role_in(table, i) == wanted and table.has_numbers(i)]
 
 
-def role_in(table: Table, column: int) -> str:
+def role_in(table: FileTable, column: int) -> str:
     """A column's role, where its values tell whether "std" is a deviation or the standard gas."""
     name = table.names[column]
     plain = role(re.sub(r"(?i)std(?![de])", " ", name))

@@ -6,7 +6,7 @@ from scipy.special import chdtrc, expit, logit
 
 from rccscan.physics.arrays import Floats
 from rccscan.physics.statistics import wilson_error
-from rccscan.readers.scans.points import Points
+from rccscan.readers.scans.measurements import Measurements
 
 ASSUMED_TRIGGERS = 400  # behind an efficiency that has no error
 CHANCE = 1e-4  # that true repeats are taken for different curves
@@ -19,7 +19,9 @@ SECOND_RISE = 0.2  # in efficiency
 WIDEST_RISE = 0.85  # between two points; across more, the curve is not known at all
 
 
-def disagree(one: Points, other: Points, fewest: int = 1, n_comparisons: int = 1) -> bool:
+def disagree(
+    one: Measurements, other: Measurements, fewest: int = 1, n_comparisons: int = 1
+) -> bool:
     """Whether two curves, each with one point a voltage, differ beyond their errors.
 
     They must differ at ``fewest`` voltages or more. Where they share no voltages, each must lie to
@@ -48,7 +50,7 @@ def disagree(one: Points, other: Points, fewest: int = 1, n_comparisons: int = 1
     return bool(shifted and min(np.sign(both.sum()) * pulls.sum() for pulls in (above, below)) > 1)
 
 
-def _rises_again(one: Points, other: Points) -> bool:
+def _rises_again(one: Measurements, other: Measurements) -> bool:
     """Whether ``other`` turns on after ``one`` has, as it does for a wider gap."""
     start = other.efficiency.argmin()
     reached = one.efficiency[one.voltage < other.voltage[start]].max(initial=0)
@@ -57,7 +59,7 @@ def _rises_again(one: Points, other: Points) -> bool:
     return bool(min(reached, regained) - other.efficiency[start] > max(SECOND_RISE, noise))
 
 
-def _need_two_sigmoids(one: Points, other: Points, chance: float) -> bool:
+def _need_two_sigmoids(one: Measurements, other: Measurements, chance: float) -> bool:
     """Whether a sigmoid fits each curve well, and no single one fits both."""
     apart = 0.0
     for curve in (one, other):
@@ -69,7 +71,7 @@ def _need_two_sigmoids(one: Points, other: Points, chance: float) -> bool:
     return bool(fits_apart and chdtrc(3, max(_chi2_of_sigmoid(one, other) - apart, 0)) < chance)
 
 
-def _chi2_of_sigmoid(*curves: Points) -> float:
+def _chi2_of_sigmoid(*curves: Measurements) -> float:
     voltage, found, errors = np.hstack([(c.voltage, c.efficiency, _errors(c)) for c in curves])
     middle = voltage[abs(found - found.max() / 2).argmin()]
     along = (voltage - middle) / np.ptp(voltage)
@@ -81,14 +83,14 @@ def _chi2_of_sigmoid(*curves: Points) -> float:
     return float((pulls(best) ** 2).sum())
 
 
-def _errors(points: Points) -> Floats:
+def _errors(points: Measurements) -> Floats:
     """An error of 0, as a binomial one is at 0 and 100 %, becomes the smallest of the others."""
     assumed = wilson_error(points.efficiency * ASSUMED_TRIGGERS, ASSUMED_TRIGGERS)
     stated = points.error > 0
     return np.where(stated, points.error, points.error[stated].min() if stated.any() else assumed)
 
 
-def _pulls_between(points: Points, curve: Points) -> Floats:
+def _pulls_between(points: Measurements, curve: Measurements) -> Floats:
     """How far ``points`` lie above any curve through ``curve``, between that curve's voltages."""
     right = np.searchsorted(curve.voltage, points.voltage)
     inside = (right > 0) & (right < len(curve.voltage)) & ~np.isin(points.voltage, curve.voltage)
@@ -108,11 +110,11 @@ def _pulls_between(points: Points, curve: Points) -> Floats:
     return ((found - nearest) / errors)[high - low < WIDEST_RISE]
 
 
-def _shape(points: Points, top: float) -> Floats:
+def _shape(points: Measurements, top: float) -> Floats:
     """The efficiency on a scale that makes a sigmoid straight."""
     return logit(np.maximum(points.efficiency, 0.001) / top)
 
 
-def _steepest(points: Points, top: float) -> float:
+def _steepest(points: Measurements, top: float) -> float:
     slopes = np.diff(_shape(points, top)) / np.diff(points.voltage)
     return float(slopes[np.diff(points.efficiency) > 0.1 * top].max(initial=0))

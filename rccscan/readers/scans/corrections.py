@@ -13,7 +13,7 @@ from rccscan.readers.conditions import (
     noted_condition,
 )
 from rccscan.readers.scans.columns import describe
-from rccscan.readers.tables.table import Column, Table
+from rccscan.readers.tables.table import Column, FileTable
 
 Reference = tuple[float | None, float | None]
 CORRECTED = {"eff", "effective", "hveff", "veff", "corr", "corrected", "hvcorr"}
@@ -41,8 +41,23 @@ def checked_reference(correct_to: Reference | None) -> dict[str, float]:
     return reference
 
 
+def checked_share(share: float, reference: Mapping[str, float]) -> float:
+    """The share of the correction to apply."""
+    value = magnitude("correction_share", share, "")
+    if value.ndim or not 0 <= value <= 1:
+        raise ValueError(
+            f"correction_share={share} is not allowed: give one number from 0 to 1, such as 0.8 "
+            "for 80 %."
+        )
+    if value < 1 and not reference:
+        raise ValueError(
+            "correction_share needs the conditions to correct to, as in correct_to=(990, 293.15)."
+        )
+    return float(value)
+
+
 def row_conditions(
-    table: Table, given: Mapping[str, Column | None], reference: Mapping[str, float]
+    table: FileTable, given: Mapping[str, Column | None], reference: Mapping[str, float]
 ) -> tuple[dict[str, Floats], list[int]]:
     """The conditions that the file has, and the columns that the correction rests on."""
     found, used = {}, []
@@ -74,7 +89,7 @@ def row_conditions(
     return found, used
 
 
-def _noted(table: Table, name: str) -> float:
+def _noted(table: FileTable, name: str) -> float:
     value, _ = noted_condition(table, name)
     low, high = CONDITIONS[name].possible
     if value is None or not low <= value <= high:
@@ -87,17 +102,21 @@ def _noted(table: Table, name: str) -> float:
 
 
 def correction(
-    table: Table, column: int, conditions: Mapping[str, Floats], reference: Mapping[str, float]
+    table: FileTable,
+    column: int,
+    conditions: Mapping[str, Floats],
+    reference: Mapping[str, float],
+    share: float,
 ) -> Floats:
-    """The factor (p0 / p) (T / T0) on the voltage of each row."""
-    factor = np.ones(len(table.rows))
+    """The factor 1 / (1 − a + a (p / p0) (T0 / T)) on each row's voltage, for the ``share`` a."""
+    density = np.ones(len(table.rows))  # over that at the reference
     if "pressure" in reference:
-        factor *= reference["pressure"] / conditions["pressure"]
+        density *= conditions["pressure"] / reference["pressure"]
     if "temperature" in reference:
-        factor *= conditions["temperature"] / reference["temperature"]
+        density *= reference["temperature"] / conditions["temperature"]
     if reference and describe(table.names[column]).words & CORRECTED:
         table.warn(
             f"{table.quoted([column])} seems to be corrected already, and is corrected again. "
             "Name the applied voltage with hv=, or leave out correct_to=."
         )
-    return factor
+    return 1 / (1 - share + share * density)

@@ -13,21 +13,22 @@ from rccscan.grid.variables import OBSERVABLES
 from rccscan.physics.arrays import Floats, groups
 from rccscan.readers.scans.comparison import disagree
 from rccscan.readers.scans.labels import curves_of, label_values
-from rccscan.readers.scans.points import Points
+from rccscan.readers.scans.measurements import Measurements
 from rccscan.readers.tables.cells import is_missing
 from rccscan.readers.tables.headings import UNIT_IN_BRACKETS, without_unit
-from rccscan.readers.tables.table import Table, listing
+from rccscan.readers.tables.table import FileTable, listing
 
 ZIGZAG = 0.1  # a fall in efficiency from one voltage to the next
 MOST_LINES = 6  # that are named for one repeated voltage
+EVENTS_A_VOLTAGE = 5  # more rows than this, of only 0 and 1, are no curves
 MOST_VALUES = 2_000_000
 RESERVED = ("hv", "field", "efficiency", "efficiency_error")
 SEVERAL_SCANS = "If these are several scans, add a column that names them, and give it as by=."
 
 
 def labelled_curves(
-    table: Table,
-    points: Points,
+    table: FileTable,
+    points: Measurements,
     sweep: str,
     by: Mapping[int, str],
     conditions: Mapping[str, Floats],
@@ -38,6 +39,7 @@ def labelled_curves(
 
     The columns ``kept`` map to further variables, and the ``conditions`` become coordinates.
     """
+    _refuse_events(table, points)
     axes = {}
     for column, name in by.items():
         labels = label_values(table, column, points.row)
@@ -81,7 +83,19 @@ def labelled_curves(
     return xr.Dataset(data, coords).set_coords([name for name in conditions if name in further])
 
 
-def _kept_column(table: Table, column: int, points: Points) -> tuple[Floats, dict[str, str]]:
+def _refuse_events(table: FileTable, points: Measurements) -> None:
+    """Equal rows count once when they are combined, so events would all give 50 %."""
+    n_voltages = len(np.unique(points.voltage))
+    if set(points.efficiency) == {0, 1} and len(points.row) > EVENTS_A_VOLTAGE * n_voltages:
+        raise table.source.error(
+            "its rows are single events, each with an efficiency of 0 or 1.",
+            "Count the hits and the triggers, and save one row for each voltage.",
+        )
+
+
+def _kept_column(
+    table: FileTable, column: int, points: Measurements
+) -> tuple[Floats, dict[str, str]]:
     values, cell_units = table.numbers(column)
     cells = table.cells(column)
     unread = [row for row in points.row if np.isnan(values[row]) and not is_missing(cells[row])]
@@ -90,7 +104,7 @@ def _kept_column(table: Table, column: int, points: Points) -> tuple[Floats, dic
         raise table.source.error(problem, "If it names the curves, give it as by=, not keep=.")
     if unread:
         lines = table.lines(np.isin(np.arange(len(values)), unread))
-        table.warn(f"{table.quoted([column])} has no number on line {lines}, so it is NaN there.")
+        table.warn(f"{table.quoted([column])} has no number on {lines}, so it is NaN there.")
     attributes = _attributes(table.names[column])
     return values, attributes | ({"units": "%"} if "%" in cell_units else {})
 
@@ -102,7 +116,7 @@ def _attributes(name: str) -> dict[str, str]:
     return {"long_name": name}
 
 
-def _warn_of_mixing(table: Table, curves: list[Points], sweep: str) -> None:
+def _warn_of_mixing(table: FileTable, curves: list[Measurements], sweep: str) -> None:
     """Report repeated voltages, and signs of several scans that no column tells apart."""
     repeats, clash, zigzags = [], False, False
     for curve in curves:
@@ -111,7 +125,7 @@ def _warn_of_mixing(table: Table, curves: list[Points], sweep: str) -> None:
             lines = " and ".join(str(table.rows[row].line) for row in curve.row[same[:MOST_LINES]])
             lines += " and more" * (len(same) > MOST_LINES)
             unit = PARAMETERS[sweep].attrs["units"]
-            repeats.append(f"{curve.voltage[same[0]]:g} {unit} (lines {lines})")
+            repeats.append(f"{curve.voltage[same[0]]:g} {unit} ({table.sheet.row_word}s {lines})")
         if repeated:
             first, last = (curve.take(np.array([same[i] for same in repeated])) for i in (0, -1))
             clash |= disagree(first, last)

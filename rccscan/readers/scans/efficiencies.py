@@ -7,7 +7,7 @@ import numpy as np
 from rccscan.grid.kinds import rounded
 from rccscan.physics.arrays import Floats
 from rccscan.readers.scans.columns import LARGEST_ERROR, PERCENT, SIDES, describe, having
-from rccscan.readers.tables.table import Column, Table
+from rccscan.readers.tables.table import Column, FileTable
 
 SCALES = {"fraction": 1.0, "percent": 0.01, "%": 0.01}
 UNIT_OPTIONS = ("fraction", "percent")
@@ -24,7 +24,7 @@ class Efficiencies(NamedTuple):
 
 
 def read_efficiencies(
-    table: Table, given: Column | tuple[Column, Column] | None, unit: str | None
+    table: FileTable, given: Column | tuple[Column, Column] | None, unit: str | None
 ) -> Efficiencies:
     """The column ``given``, or else the one that is named like an efficiency, or else counts."""
     if isinstance(given, tuple | list):
@@ -46,13 +46,13 @@ def read_efficiencies(
     return Efficiencies([column], values, scale, _triggers_behind(table, values))
 
 
-def efficiency_columns(table: Table) -> list[int]:
+def efficiency_columns(table: FileTable) -> list[int]:
     """The columns named like an efficiency, but not those such as "eff_low" that qualify one."""
     named = having(table, "efficiency")
     return [i for i in named if not any(is_side_of(table, i, other) for other in named)]
 
 
-def is_side_of(table: Table, column: int, efficiency: int) -> bool:
+def is_side_of(table: FileTable, column: int, efficiency: int) -> bool:
     """Whether ``column`` is one side of an efficiency's error, or one end of its interval."""
     words, own = (describe(table.names[i]).words for i in (column, efficiency))
     if not (words - own and words - own <= SIDES | {"limit", "bound"}):
@@ -63,7 +63,7 @@ def is_side_of(table: Table, column: int, efficiency: int) -> bool:
     return not (abs(side) > margin).any() or (one_sided and not (abs(side - values) > margin).any())
 
 
-def _fractions(table: Table, column: int, given_unit: str | None) -> tuple[Floats, float]:
+def _fractions(table: FileTable, column: int, given_unit: str | None) -> tuple[Floats, float]:
     values, cell_units = table.numbers(column)
     marked = np.array(cell_units) == "%"
     bare = values[~marked & np.isfinite(values)]
@@ -93,11 +93,11 @@ def _fractions(table: Table, column: int, given_unit: str | None) -> tuple[Float
         UNIT_OPTIONS,
     )
     if (outside := abs(values - 0.5) > 0.5).any():
-        table.warn(f"efficiencies just outside 0 to 1 are clipped: line {table.lines(outside)}.")
+        table.warn(f"efficiencies just outside 0 to 1 are clipped: {table.lines(outside)}.")
     return rounded(values.clip(0, 1)), scale
 
 
-def _from_counts(table: Table, columns: list[int]) -> Efficiencies:
+def _from_counts(table: FileTable, columns: list[int]) -> Efficiencies:
     hits, triggers = (table.numbers(column, large=True)[0] for column in columns)
     for column, counts in zip(columns, (hits, triggers), strict=True):
         wrong = (counts < 0) | (counts % 1 > 0)
@@ -108,7 +108,7 @@ def _from_counts(table: Table, columns: list[int]) -> Efficiencies:
     return Efficiencies(columns, hits / triggers, 1.0, triggers)
 
 
-def _triggers_behind(table: Table, efficiency: Floats) -> Floats | None:
+def _triggers_behind(table: FileTable, efficiency: Floats) -> Floats | None:
     """The triggers, if the file's counts are those that its efficiencies come from."""
     columns = having(table, "hits")[:1] + having(table, "triggers")[:1]
     if len(columns) < 2:

@@ -13,7 +13,7 @@ from rccscan.readers.scans.efficiencies import (
 )
 from rccscan.readers.tables.cells import PLUS_MINUS
 from rccscan.readers.tables.headings import word_set
-from rccscan.readers.tables.table import Table
+from rccscan.readers.tables.table import FileTable
 
 ADVICE = "Name the efficiency's error with error=, or give error=False."
 SAYS_EFFICIENCY = names.EFFICIENCY | names.EFFICIENCY_ERROR | names.BINOMIAL
@@ -26,7 +26,7 @@ SAYS_ERROR = word_set("err error unc uncertainty")  # "sigma" and "delta" are of
 CONFIDENCE_LEVEL = re.compile(r"(?<![\d.])(68(?:\.\d+)?|9[059](?:\.\d+)?)(?!\d)\s*%?")
 
 
-def find_error_columns(table: Table, efficiency: Efficiencies) -> list[int]:
+def find_error_columns(table: FileTable, efficiency: Efficiencies) -> list[int]:
     """No column, one, or two sides. A column that may be the error is never left out unsaid."""
     column = efficiency.columns[-1]
     if after_sign := _after_a_sign(table, column):
@@ -58,7 +58,7 @@ def find_error_columns(table: Table, efficiency: Efficiencies) -> list[int]:
     return chosen
 
 
-def warn_of_other_errors(table: Table, efficiency: Efficiencies) -> None:
+def warn_of_other_errors(table: FileTable, efficiency: Efficiencies) -> None:
     """Report columns of errors that are left out, because the efficiency's cells hold theirs."""
     _say_unread(table, [i for i, owner in _owners(table, efficiency).items() if owner == "own"])
 
@@ -68,7 +68,7 @@ def is_relative(name: str) -> bool:
     return bool(describe(name).words & names.RELATIVE)
 
 
-def _words(table: Table, column: int) -> frozenset[str]:
+def _words(table: FileTable, column: int) -> frozenset[str]:
     """The words and numbers that tell a column from others of its kind."""
     name = table.names[column]
     if role(name) == "error":
@@ -77,7 +77,7 @@ def _words(table: Table, column: int) -> frozenset[str]:
     return words | numbers
 
 
-def _owners(table: Table, efficiency: Efficiencies) -> dict[int, str]:
+def _owners(table: FileTable, efficiency: Efficiencies) -> dict[int, str]:
     column = efficiency.columns[-1]
     rivals = [i for i in efficiency_columns(table) if i != column]
     sides = [i for i in range(len(table.names)) if _is_lone_side(table, i, column)]
@@ -85,7 +85,7 @@ def _owners(table: Table, efficiency: Efficiencies) -> dict[int, str]:
     return {i: _owner(table, i, efficiency, rivals) for i in sorted(errors)}
 
 
-def _owner(table: Table, column: int, efficiency: Efficiencies, rivals: list[int]) -> str:
+def _owner(table: FileTable, column: int, efficiency: Efficiencies, rivals: list[int]) -> str:
     """Whose error a column is: own, rival, any efficiency, unsaid, unknown, or other.
 
     Each efficiency has a label, such as "top" in "eff_top", which its error repeats.
@@ -128,7 +128,7 @@ def _spelled_as(word: str, labels: frozenset[str]) -> str:
     return forms[0] if len(forms) == 1 else word
 
 
-def _named_elsewhere(table: Table, label: frozenset[str], apart_from: list[int]) -> bool:
+def _named_elsewhere(table: FileTable, label: frozenset[str], apart_from: list[int]) -> bool:
     return any(
         label <= _words(table, i)
         for i, name in enumerate(table.names)
@@ -136,7 +136,7 @@ def _named_elsewhere(table: Table, label: frozenset[str], apart_from: list[int])
     )
 
 
-def _is_lone_side(table: Table, column: int, efficiency: int) -> bool:
+def _is_lone_side(table: FileTable, column: int, efficiency: int) -> bool:
     """For names such as "eff_low" and "upper", which do not say "error"."""
     name = table.names[column]
     return (
@@ -146,7 +146,7 @@ def _is_lone_side(table: Table, column: int, efficiency: int) -> bool:
     )
 
 
-def _after_a_sign(table: Table, column: int) -> list[int]:
+def _after_a_sign(table: FileTable, column: int) -> list[int]:
     """The column after one that holds nothing but ±."""
     has_sign = any(re.fullmatch(PLUS_MINUS, cell) for cell in table.cells(column + 1))
     return [column + 2] if has_sign and column + 2 < len(table.names) else []
@@ -159,7 +159,7 @@ def _run_after(column: int, candidates: list[int]) -> list[int]:
     return run
 
 
-def _one_or_two_sides(table: Table, candidates: list[int], efficiency: int) -> list[int]:
+def _one_or_two_sides(table: FileTable, candidates: list[int], efficiency: int) -> list[int]:
     statistical = [i for i in candidates if not _words(table, i) & names.SYSTEMATIC] or candidates
     candidates = [i for i in statistical if not is_relative(table.names[i])] or statistical
     sides = [_words(table, i) - _words(table, efficiency) for i in candidates]
@@ -174,7 +174,7 @@ def _one_or_two_sides(table: Table, candidates: list[int], efficiency: int) -> l
     return [table.only(candidates, "efficiency's error", "error")]
 
 
-def _unnamed_beside(table: Table, efficiency: Efficiencies) -> list[int]:
+def _unnamed_beside(table: FileTable, efficiency: Efficiencies) -> list[int]:
     """The next column, if its name says nothing that we know and its values could be errors."""
     column = efficiency.columns[-1] + 1
     if column >= len(table.names) or efficiency.triggers is not None:
@@ -186,24 +186,24 @@ def _unnamed_beside(table: Table, efficiency: Efficiencies) -> list[int]:
     return [column] if _could_be_errors(table, column, efficiency) and not is_count else []
 
 
-def _likely(table: Table, columns: list[int], efficiency: Efficiencies) -> list[int]:
+def _likely(table: FileTable, columns: list[int], efficiency: Efficiencies) -> list[int]:
     """Those of unknown kind that may be taken as the error, if there are no counts to go by."""
     named = [i for i in columns if _words(table, i) & SAYS_ERROR and efficiency.triggers is None]
     return [i for i in named if _could_be_errors(table, i, efficiency)]
 
 
-def _could_be_errors(table: Table, column: int, efficiency: Efficiencies) -> bool:
+def _could_be_errors(table: FileTable, column: int, efficiency: Efficiencies) -> bool:
     values = table.numbers(column)[0] * efficiency.scale
     return bool(not (values < 0).any() and 0 < np.nanmax(values, initial=0) < LARGEST_ERROR)
 
 
-def _say_unread(table: Table, columns: list[int]) -> None:
+def _say_unread(table: FileTable, columns: list[int]) -> None:
     if columns:
         verb = "is" if len(columns) == 1 else "are"
         table.warn(f"{table.quoted(columns)} may hold an error, and {verb} not read. {ADVICE}")
 
 
-def _say_taken(table: Table, columns: list[int]) -> None:
+def _say_taken(table: FileTable, columns: list[int]) -> None:
     table.warn(
         f"{table.quoted(columns)} is taken as the efficiency's error; error=False ignores it."
     )

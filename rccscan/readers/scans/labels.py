@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from rccscan.physics.arrays import Integers, groups
 from rccscan.readers.scans.columns import READINGS, describe, role
 from rccscan.readers.scans.comparison import disagree
-from rccscan.readers.scans.points import Points
+from rccscan.readers.scans.measurements import Measurements
 from rccscan.readers.tables.headings import word_set
-from rccscan.readers.tables.table import Table
+from rccscan.readers.tables.table import FileTable
 
 # Names of settings. Of several columns that part the rows, these are offered first.
 SETTINGS = word_set(
@@ -27,7 +27,7 @@ FIXED_VOLTAGE = 0.002  # the share by which the reading of one voltage may vary
 MOST_PAIRS = 100  # of curves that are compared for one column
 
 
-def label_values(table: Table, column: int, rows: Integers) -> NDArray[Any]:
+def label_values(table: FileTable, column: int, rows: Integers) -> NDArray[Any]:
     """A column's labels in ``rows``: numbers if they all are, and otherwise text."""
     cells = np.array(table.cells(column))[rows]
     numbers = table.numbers(column)[0][rows]
@@ -42,13 +42,15 @@ def label_values(table: Table, column: int, rows: Integers) -> NDArray[Any]:
     return numbers.astype(np.int64) if is_whole else numbers
 
 
-def curves_of(table: Table, columns: list[int], points: Points) -> list[Integers]:
+def curves_of(table: FileTable, columns: list[int], points: Measurements) -> list[Integers]:
     """The indices of the points, for each combination of labels in ``columns``."""
     labels = [label_values(table, column, points.row) for column in columns]
     return groups(*labels) if labels else [np.arange(len(points.row))]
 
 
-def check_one_scan_each(table: Table, points: Points, by: list[int], used: Collection[int]) -> None:
+def check_one_scan_each(
+    table: FileTable, points: Measurements, by: list[int], used: Collection[int]
+) -> None:
     """Refuse a file in which a column besides ``by`` parts the rows into curves that disagree."""
     candidates = [i for i in range(len(table.names)) if i not in used]
     found = _parting(table, points, by, candidates)
@@ -77,7 +79,9 @@ def _rank(name: str) -> int:
     return 0 if words & SETTINGS else 1 if words & SERIAL else 2
 
 
-def _parting(table: Table, points: Points, by: list[int], candidates: list[int]) -> list[int]:
+def _parting(
+    table: FileTable, points: Measurements, by: list[int], candidates: list[int]
+) -> list[int]:
     """The candidates that part a curve of ``by`` into ones that disagree, likeliest first."""
     curves = curves_of(table, by, points)
     found = {}
@@ -98,8 +102,8 @@ def _parting(table: Table, points: Points, by: list[int], candidates: list[int])
 
 
 def _pairs(
-    points: Points, labels: NDArray[Any], is_setting: bool
-) -> Iterator[tuple[Points, Points, int]]:
+    points: Measurements, labels: NDArray[Any], is_setting: bool
+) -> Iterator[tuple[Measurements, Measurements, int]]:
     """Curves to compare, and at how many voltages they must meet.
 
     A column that merely differs from row to row, such as a time, makes no curves. One row counts

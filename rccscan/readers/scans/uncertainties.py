@@ -1,6 +1,7 @@
 """The error of each efficiency, as one standard deviation."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from scipy.special import ndtri
 from rccscan.grid.kinds import rounded
 from rccscan.physics.arrays import Flags, Floats
 from rccscan.physics.statistics import wilson_error
-from rccscan.readers.scans.columns import PERCENT, describe
-from rccscan.readers.scans.efficiencies import Efficiencies
+from rccscan.readers.scans.columns import FRACTION, PERCENT, describe
+from rccscan.readers.scans.efficiencies import SCALES, Efficiencies
 from rccscan.readers.scans.error_columns import (
     ADVICE,
     CONFIDENCE_LEVEL,
@@ -19,10 +20,13 @@ from rccscan.readers.scans.error_columns import (
     warn_of_other_errors,
 )
 from rccscan.readers.tables.cells import PLUS_MINUS
-from rccscan.readers.tables.table import Column, Table
+from rccscan.readers.tables.table import Column, FileTable
 
 ErrorChoice = Column | tuple[Column, Column] | Literal[False] | None
 ROUNDING = 0.006  # of an efficiency in whole per cent
+# Errors beyond the first value are doubted. Beyond the second, they are in the other unit.
+MANY_TRIGGERS = (200_000, 1_500_000)
+LARGE_ERRORS = (0.125, 0.25)  # those of 16 and 4 triggers
 
 
 class Errors(NamedTuple):
@@ -34,7 +38,7 @@ class Errors(NamedTuple):
 
 
 def read_errors(
-    table: Table, given: ErrorChoice, efficiency: Efficiencies, usable: Flags
+    table: FileTable, given: ErrorChoice, unit: str | None, efficiency: Efficiencies, usable: Flags
 ) -> Errors:
     """From the columns ``given``, or else from the cells, a column that is found, or the counts."""
     own = efficiency.columns[0]
@@ -58,9 +62,13 @@ def read_errors(
         if (triggers := efficiency.triggers) is None:
             return Errors([], np.full(len(usable), np.nan))
         return Errors([], wilson_error(efficiency.values * triggers, triggers), triggers)
-    sides = [_fractions(table, column, efficiency) for column in columns]
+    sides, stated = zip(*(_fractions(table, i, unit, efficiency) for i in columns), strict=True)
     errors = sides[0] if len(sides) == 1 else _of_two_sides(sides, efficiency.values, usable)
     errors = errors / _standard_deviations(table, columns[0])
+    if not unit:
+        errors *= _unit_factor(
+            table, columns, np.where(usable, errors, np.nan), efficiency, stated[0]
+        )
     wrong = usable & ((errors < 0) | (errors > 1))
     options = map(table.option, range(len(table.names)))
     table.refuse_rows(
@@ -68,27 +76,69 @@ def read_errors(
     )
     if (lacking := usable & np.isnan(errors)).any():
         table.warn(
-            f"{table.quoted(columns)} has no error on line {table.lines(lacking)}, "
+            f"{table.quoted(columns)} has no error on {table.lines(lacking)}, "
             "so those errors are NaN."
         )
     return Errors([column for column in columns if column != own], rounded(errors))
 
 
-def _fractions(table: Table, column: int, efficiency: Efficiencies) -> Floats:
+def _fractions(
+    table: FileTable, column: int, unit: str | None, efficiency: Efficiencies
+) -> tuple[Floats, str | None]:
+    """A column's errors, and the unit that the file states. Without one it is the efficiency's."""
     in_cells = column in efficiency.columns
     values, cell_units = table.errors_in_cells(column) if in_cells else table.numbers(column)
-    marked = np.array(cell_units) == "%"
-    if in_cells:
-        return values * np.where(marked, 0.01, efficiency.scale)
-    name = CONFIDENCE_LEVEL.sub(" ", table.names[column])
-    marked |= describe(name).unit in PERCENT or "%" in name
+    name = "" if in_cells else CONFIDENCE_LEVEL.sub(" ", table.names[column])
+    marked = (np.array(cell_units) == "%") | (describe(name).unit in PERCENT or "%" in name)
+    is_fraction = is_relative(name) or bool(describe(name).words & FRACTION)
+    scale = np.where(marked, 0.01, 1 if is_fraction else efficiency.scale)
+    values = values * (SCALES[unit] if unit else scale)
     if is_relative(name):
         table.warn(f"{table.quoted([column])} is relative, so it is multiplied by the efficiency.")
-        return values * np.where(marked, 0.01, 1) * efficiency.values
-    return values * np.where(marked, 0.01, efficiency.scale)
+        values *= efficiency.values
+    return values, "percent" if marked.any() else "fraction" if is_fraction else None
 
 
-def _of_two_sides(sides: list[Floats], efficiency: Floats, usable: Flags) -> Floats:
+def _unit_factor(
+    table: FileTable,
+    columns: list[int],
+    errors: Floats,
+    efficiency: Efficiencies,
+    stated: str | None,
+) -> float:
+    """100 or 0.01 for errors whose size shows another unit than they were read in, and else 1.
+
+    An error σ on an efficiency ε implies ε (1 − ε) / σ² triggers, and a slip between per cent and
+    fractions changes that number 10,000 times.
+    """
+    variance = efficiency.values * (1 - efficiency.values)
+    rows = np.flatnonzero((errors > 0) & (variance > 0))
+    rows = rows[np.argsort(-variance[rows])[:3]]  # those nearest to 50 %
+    if not rows.size:
+        return 1
+    triggers = np.median(variance[rows] / errors[rows] ** 2)
+    size = np.median(errors[rows])
+    counted = None if efficiency.triggers is None else np.median(efficiency.triggers[rows])
+    if SCALES.get(stated or "", efficiency.scale) < 1:
+        many, too_many = (100 * counted, 1000 * counted) if counted else MANY_TRIGGERS
+        factor, is_doubtful, is_plain = 100.0, triggers > many, triggers > too_many
+    else:
+        large, too_large = np.array([5, 30]) / np.sqrt(counted) / 2 if counted else LARGE_ERRORS
+        factor, is_doubtful, is_plain = 0.01, size > large, size > too_large
+    if not is_doubtful:
+        return 1
+    doubt = "small for errors in per cent" if factor > 1 else "large for errors as fractions"
+    other = "fractions" if factor > 1 else "per cent"
+    is_taken = is_plain and not stated
+    table.warn(
+        f"the errors in {table.quoted(columns)} are "
+        + (f"too {doubt}, so they are taken as {other}. " if is_taken else f"very {doubt}. ")
+        + "Give error_unit='fraction' or error_unit='percent' to settle it."
+    )
+    return factor if is_taken else 1
+
+
+def _of_two_sides(sides: Sequence[Floats], efficiency: Floats, usable: Flags) -> Floats:
     """Half the interval, whether the columns hold its ends or their distances from the value."""
     low, high = np.sort(sides, axis=0)
     outside = (low > efficiency + ROUNDING) | (high < efficiency - ROUNDING)
@@ -96,7 +146,7 @@ def _of_two_sides(sides: list[Floats], efficiency: Floats, usable: Flags) -> Flo
     return (high - low) / 2 if are_ends else (abs(low) + abs(high)) / 2
 
 
-def _standard_deviations(table: Table, column: int) -> float:
+def _standard_deviations(table: FileTable, column: int) -> float:
     """How many the column spans, where its name has a confidence level such as "95 % CL"."""
     name = table.names[column]
     level = CONFIDENCE_LEVEL.search(name)

@@ -12,7 +12,7 @@ from rccscan.physics.arrays import Floats
 from rccscan.physics.quantities import magnitude
 from rccscan.readers.field_units import FIELD_UNITS
 from rccscan.readers.scans.columns import STEP, VOLTS, describe, having, role
-from rccscan.readers.tables.table import Column, Table
+from rccscan.readers.tables.table import Column, FileTable
 
 HIGHEST_KV, LOWEST_TOP_V, HIGHEST_V = 30, 100, 100_000
 FIELD_RANGE = (1, 1000)  # kV/cm, for the highest field of a scan
@@ -32,7 +32,7 @@ class Sweep(NamedTuple):
 
 
 def read_sweep(
-    table: Table,
+    table: FileTable,
     given: Column | None,
     unit: str | None,
     voltages: ArrayLike | None,
@@ -59,7 +59,7 @@ def read_sweep(
     return Sweep(column, "hv", _volts(table, column, unit))
 
 
-def _find(table: Table, efficiency: Floats, prefer_steps: bool, prefer_field: bool) -> int:
+def _find(table: FileTable, efficiency: Floats, prefer_steps: bool, prefer_field: bool) -> int:
     named = [i for i, name in enumerate(table.names) if role(name) in ("hv", "step")]
     steps = [i for i in named if _holds_steps(table, i, efficiency)]
     volts = [i for i in having(table, "hv") if i not in steps]
@@ -72,14 +72,14 @@ def _find(table: Table, efficiency: Floats, prefer_steps: bool, prefer_field: bo
     return table.only(volts or points or steps, "voltage", "hv")
 
 
-def _step_numbers(table: Table, column: int) -> Floats:
+def _step_numbers(table: FileTable, column: int) -> Floats:
     if table.has_numbers(column):
         return table.numbers(column)[0]
     labels = map(STEP_LABEL.fullmatch, table.cells(column))
     return np.array([float(label[1]) if label else np.nan for label in labels])
 
 
-def _holds_steps(table: Table, column: int, efficiency: Floats) -> bool:
+def _holds_steps(table: FileTable, column: int, efficiency: Floats) -> bool:
     numbers = _step_numbers(table, column)
     steps = np.unique(numbers[np.isfinite(numbers)])
     if not steps.size or (steps % 1).any() or steps[0] < 0 or steps[-1] > HIGHEST_STEP:
@@ -96,7 +96,7 @@ def _holds_steps(table: Table, column: int, efficiency: Floats) -> bool:
     return len(steps) > 2 and np.median(np.diff(steps)) == 1 and (steps[0] <= 1 or len(on_rise) > 2)
 
 
-def _at_steps(table: Table, column: int, voltages: ArrayLike) -> Floats:
+def _at_steps(table: FileTable, column: int, voltages: ArrayLike) -> Floats:
     volts = magnitude("voltages", voltages, "V")
     if volts.ndim != 1 or not volts.size or not ((volts >= 0) & (volts <= HIGHEST_V)).all():
         raise ValueError(
@@ -127,7 +127,7 @@ def _at_steps(table: Table, column: int, voltages: ArrayLike) -> Floats:
     return rounded(np.append(volts, np.nan)[np.searchsorted(steps, numbers)])
 
 
-def _sizes(table: Table, column: int, large: bool) -> tuple[Floats, list[str]]:
+def _sizes(table: FileTable, column: int, large: bool) -> tuple[Floats, list[str]]:
     values, cell_units = table.numbers(column, large)
     if not (values > 0).any() and (values < 0).any():
         table.warn(
@@ -138,7 +138,7 @@ def _sizes(table: Table, column: int, large: bool) -> tuple[Floats, list[str]]:
     return values, cell_units
 
 
-def _volts(table: Table, column: int, given_unit: str | None) -> Floats:
+def _volts(table: FileTable, column: int, given_unit: str | None) -> Floats:
     unit = given_unit or describe(table.names[column]).unit or table.names[column].lower()
     if unit == "mv":
         raise table.ask(
@@ -161,7 +161,7 @@ def _volts(table: Table, column: int, given_unit: str | None) -> Floats:
     return rounded(volts)
 
 
-def _fields(table: Table, column: int, given_unit: str | None) -> Floats:
+def _fields(table: FileTable, column: int, given_unit: str | None) -> Floats:
     unit = given_unit or describe(table.names[column]).unit
     values, _ = _sizes(table, column, large=unit in ("v/cm", "v/mm", "v/m", "kv/m"))
     highest, name = np.nanmax(values, initial=0), table.quoted([column])

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+LONGEST_CELL = 300
 _GROUP = r"[ '’]"
 NUMBER = re.compile(
     rf"(?P<sign>[-+]?)(?P<digits>\d{{1,3}}(?:{_GROUP}\d{{3}})+(?:[.,]\d*)?|[.,]?\d[\d.,]{{0,40}})"
@@ -31,6 +34,18 @@ def normalised(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("\u200b", "")
     return cell.strip()
+
+
+def as_cell(value: object) -> str:
+    """A value as the text of a cell, no longer than any name or number needs."""
+    if value is None:
+        return ""
+    if not isinstance(value, float | np.floating):
+        text = str(value)
+        return normalised(text[:LONGEST_CELL] if len(text.strip()) > LONGEST_CELL else text)
+    text = str(value).removesuffix(".0")
+    # With a fourth decimal, the point cannot be taken for a thousands mark.
+    return text + "0" if re.search(r"\.\d{3}$", text) else text
 
 
 def is_missing(cell: str) -> bool:

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from statistics import median_low
 from typing import NamedTuple
 
-from rccscan.errors import ReadError
-from rccscan.readers.source import Source
-from rccscan.readers.tables.cells import PLUS_MINUS, is_missing, normalised, written
+from rccscan.readers.source import MEGABYTE, Source
+from rccscan.readers.tables.cells import PLUS_MINUS, as_cell, is_missing, written
 
 MOST_ROWS = 20_000
 MOST_CELLS = 200_000
-LONGEST_CELL = 300
+MOST_UNPACKED = 30  # MB
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 COMMENT = re.compile(r"\s*(#+|//|%(?=\s*\w)|!)\s*")
@@ -27,7 +26,7 @@ CELL_BETWEEN_SPACES = re.compile(r'"[^"]*"|\S+(?:\s(?:\[[^\]]*\]|\([^)±]*\)|/\s
 WIDE_GAP = re.compile(r"\s{2,}|\t")
 
 
-class Row(NamedTuple):
+class FileRow(NamedTuple):
     """The cells of one line, which is counted from 1."""
 
     line: int
@@ -48,17 +47,17 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     """A workbook's sheet, or one way to split a text."""
 
-    rows: list[Row]
+    rows: list[FileRow]
     name: str = ""  # of a workbook's sheet
     separator: str = ""
     ends_abruptly: bool = False  # the last line has no line end
+    row_word: str = "line"  # what messages call a row
 
 
 def text_sheets(source: Source) -> Iterator[Sheet]:
     """The file as split by each separator that it holds."""
     text = source.text()
-    if text.count("\n") > MOST_ROWS or len(re.findall(r"[\t;|, ]+", text)) > MOST_CELLS:
-        raise too_large(source)
+    check_size(source, text.count("\n"), len(re.findall(r"[\t;|, ]+", text)))
     ends_abruptly = bool(text.rpartition("\n")[2].strip())
     for separator in SEPARATORS:
         if separator in text:
@@ -86,7 +85,7 @@ def _quoted_between_gaps(line: str) -> str:
     return line[:start] + " ".join(f'"{cell}"' if " " in cell else cell for cell in cells)
 
 
-def _split(text: str, separator: str) -> Iterator[Row]:
+def _split(text: str, separator: str) -> Iterator[FileRow]:
     lines = text.split("\n")
     number = 0
     while number < len(lines):
@@ -108,10 +107,12 @@ def _split(text: str, separator: str) -> Iterator[Row]:
                         line = " ".join([line, *lines[number : number + extra]])
                         number += extra
                     break
-        yield Row(first_line, [tidy(cell) for cell in _cells(line, separator)], bool(comment))
+        yield FileRow(
+            first_line, [as_cell(cell) for cell in _cells(line, separator)], bool(comment)
+        )
 
 
-def _numbered_rows_as_data(rows: list[Row], text: str, separator: str) -> list[Row]:
+def _numbered_rows_as_data(rows: list[FileRow], text: str, separator: str) -> list[FileRow]:
     """Rows that begin with a label such as "#3 run" are data. A row "#6200,0.5" is switched off."""
     lines = text.split("\n")
     numbered = [row for row in rows if row.is_comment and NUMBERED.match(lines[row.line - 1])]
@@ -126,7 +127,7 @@ def _numbered_rows_as_data(rows: list[Row], text: str, separator: str) -> list[R
         # Between spaces, a label of several words has been split.
         n_words = max(len(row.cells) - width + 1, 1) if separator == SPACES else 1
         label, rest = " ".join(row.cells[:n_words]), row.cells[n_words:]
-        whole = Row(row.line, [f"#{label}", *rest])
+        whole = FileRow(row.line, [f"#{label}", *rest])
         is_sentence = n_words > 1 and not all(map(written, rest))
         switched_off = first_is_number and all(map(written, row.cells[:n_words]))
         if whole.is_data and len(whole.cells) == width and not (switched_off or is_sentence):
@@ -143,14 +144,11 @@ def _cells(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def tidy(cell: str) -> str:
-    """A cell's text, normalised and no longer than any name or number needs."""
-    return normalised(cell[:LONGEST_CELL] if len(cell.strip()) > LONGEST_CELL else cell)
-
-
-def too_large(source: Source) -> ReadError:
-    """The error for a table beyond the limits."""
-    return source.error(
-        f"it is larger than the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells.",
-        "Keep only the table.",
-    )
+def check_size(source: Source, n_rows: int = 0, n_cells: int = 0, n_bytes: int = 0) -> None:
+    """Refuse a table beyond the limits, which hold for what a file unpacks to."""
+    if n_rows > MOST_ROWS or n_cells > MOST_CELLS or n_bytes > MOST_UNPACKED * MEGABYTE:
+        raise source.error(
+            f"it is larger than the limit of {MOST_ROWS:,} rows, {MOST_CELLS:,} cells or "
+            f"{MOST_UNPACKED} MB unpacked.",
+            "Keep only the table, with a row for each voltage.",
+        )

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable
-from itertools import pairwise, zip_longest
+from itertools import dropwhile, pairwise, zip_longest
 
 import numpy as np
 
 from rccscan.errors import ReadError
 from rccscan.readers.source import Source
 from rccscan.readers.tables.cells import is_missing, written
-from rccscan.readers.tables.rows import Row, Sheet, text_sheets
-from rccscan.readers.tables.table import Table
+from rccscan.readers.tables.rows import SPACES, FileRow, Sheet, text_sheets
+from rccscan.readers.tables.table import FileTable, listing
 from rccscan.readers.tables.workbook import RECALCULATE, UNCALCULATED, is_workbook, workbook_sheets
 
 Recogniser = Callable[[list[str]], bool]
@@ -24,22 +24,18 @@ SUMMARY = re.compile(r"(totale?|sum|summe|mean|average|avg):?", re.IGNORECASE)
 MOST_TITLE_ROWS = 30  # that are tried as the header
 
 
-def read_table(source: Source, recognises: Recogniser, sheet: str | None = None) -> Table:
+def read_table(source: Source, recognises: Recogniser, sheet: str | None = None) -> FileTable:
     """The table whose header ``recognises`` accepts, or else the likeliest one."""
     sheets = workbook_sheets(source) if is_workbook(source) else list(text_sheets(source))
     if sheet is not None:
         names = [one.name for one in sheets if one.name]
-        if sheet not in names:
-            advice = f"Its sheets are {names}." if names else "It is no workbook."
-            raise source.error(f"it has no sheet {sheet!r}.", advice, "sheet", names)
-        sheets = [sheets[names.index(sheet)]]
+        sheets = [sheets[names.index(choose_sheet(source, names, sheet))]]
     tables = [table for one in sheets if (table := _find_table(source, one, recognises))]
     if not tables:
         raise _no_table(source, sheets, recognises)
     rivals = [table.sheet.name for table in tables if table.sheet.name and table.recognised]
-    if len(rivals) > 1:
-        problem = f"the sheets {rivals} each hold a table."
-        raise source.error(problem, "To read it, choose one with sheet=.", "sheet", rivals)
+    if rivals:
+        choose_sheet(source, rivals, None)
     table = max(tables, key=_merit)
     if not table.recognised and recognises([row.cells[0] for row in table.rows[:MOST_TITLE_ROWS]]):
         raise source.error(
@@ -50,7 +46,23 @@ def read_table(source: Source, recognises: Recogniser, sheet: str | None = None)
     return table
 
 
-def _drop_summary(table: Table) -> None:
+def choose_sheet(source: Source, names: list[str], wanted: str | None, kind: str = "sheets") -> str:
+    """The name that is ``wanted``, in full or by its last part, or else the only one."""
+    shown = f"[{listing(list(map(repr, names)))}]"
+    if wanted is None:
+        matching, problem = names, f"the {kind} {shown} each hold a table."
+        advice = "To read it, choose one with sheet=."
+    else:
+        ending = f"/{str(wanted).strip('/')}"
+        matching = [wanted] if wanted in names else [n for n in names if f"/{n}".endswith(ending)]
+        problem = f"it has {f'several {kind}' if matching else f'no {kind[:-1]}'} {wanted!r}."
+        advice = f"The {kind} that can be read are {shown}." if names else "It is no workbook."
+    if len(matching) != 1:
+        raise source.error(problem, advice, "sheet", names)
+    return matching[0]
+
+
+def _drop_summary(table: FileTable) -> None:
     """Leave out a last row of totals or means, unless its word labels other rows too."""
     labels = [row.cells[0] for row in table.rows]
     if len(labels) > 2 and SUMMARY.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
@@ -73,31 +85,40 @@ def _no_table(source: Source, sheets: list[Sheet], recognises: Recogniser) -> Re
     )
 
 
-def _merit(table: Table) -> tuple[float, ...]:
+def _merit(table: FileTable) -> tuple[float, ...]:
     data = [row for row in table.rows if row.is_data]
     share = sum(row.n_numbers for row in data) / sum(bool(c) for row in data for c in row.cells)
     fitting = sum(len(row.cells) == len(table.names) for row in data)
     return table.recognised, len(data), fitting * table.recognised, share, fitting
 
 
-def _is_text(row: Row) -> bool:
+def _is_text(row: FileRow) -> bool:
     words = [cell for cell in row.cells if not is_missing(cell) and not written(cell)]
     return len(words) >= 2 and len(words) > 2 * row.n_numbers
 
 
-def _is_units(row: Row) -> bool:
+def _is_title(row: FileRow, typical: FileRow) -> bool:
+    """Whether a line with numbers, such as "Chamber 17 run 40", lacks the shape of the data."""
+    pairs = zip(row.cells, typical.cells, strict=False)
+    words = [not (written(cell) or is_missing(cell)) for cell, below in pairs if written(below)]
+    return any(words if len(row.cells) != len(typical.cells) else words[:1])
+
+
+def _is_units(row: FileRow) -> bool:
     cells = row.cells
     return (
         not row.is_data and all(map(UNIT_CELL.fullmatch, cells)) and not all(map(is_missing, cells))
     )
 
 
-def _find_table(source: Source, sheet: Sheet, recognises: Recogniser) -> Table | None:
+def _find_table(source: Source, sheet: Sheet, recognises: Recogniser) -> FileTable | None:
     rows = sheet.rows
     data = [i for i, row in enumerate(rows) if row.is_data]
     if not data:
         return None
     width = int(np.median([len(rows[i].cells) for i in data]))
+    typical = rows[data[len(data) // 2]]
+    data = list(dropwhile(lambda i: _is_title(rows[i], typical), data))
 
     def names_at(index: int) -> list[str]:
         names = rows[index].cells
@@ -121,16 +142,21 @@ def _find_table(source: Source, sheet: Sheet, recognises: Recogniser) -> Table |
         headers += [max(ranked)] if ranked else []
     known = [header for header in headers if header[0] and (header[1] or header[2])]
     if not known:
+        # Too few unknown names are a title, unless decimal commas may have split the numbers.
+        may_be_split = sheet.separator == "," and "." not in "".join(typical.cells)
+        fewest = width if sheet.separator in (",", SPACES) and not may_be_split else 0
         known = [header for header in headers if header[0]] or [
-            header for header in headers if header[3] < data[0] and (header[1] or header[2])
+            (recognised, fits, plain, i)
+            for recognised, fits, plain, i in headers
+            if i < data[0] and (fits or plain) and len(rows[i].cells) >= fewest
         ]
     if not known:
         below = [row for row in rows[data[0] :] if not row.is_comment]
-        return Table(source, sheet, [f"column {i}" for i in range(width)], below)
+        return FileTable(source, sheet, [f"column {i}" for i in range(width)], below)
     recognised, *_, index = known[0]
     first = index + 1 + _is_units(rows[index + 1])
     notes = [*rows[:index], *(row for row in rows[first:] if row.is_comment)]
-    return Table(
+    return FileTable(
         source,
         sheet,
         names_at(index),

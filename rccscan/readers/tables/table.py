@@ -1,18 +1,26 @@
 """A table of a user's file: its columns as numbers, and the errors and warnings about them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from rccscan.errors import DataWarning, ReadError, warn
 from rccscan.physics.arrays import Flags, Floats
 from rccscan.readers.source import Source
-from rccscan.readers.tables.cells import Written, decimal_marks, is_missing, normalised, written
+from rccscan.readers.tables.cells import (
+    Written,
+    as_cell,
+    decimal_marks,
+    is_missing,
+    normalised,
+    written,
+)
 from rccscan.readers.tables.headings import without_unit
-from rccscan.readers.tables.rows import SPACES, Row, Sheet
+from rccscan.readers.tables.rows import SPACES, FileRow, Sheet, check_size
 from rccscan.readers.tables.workbook import RECALCULATE, UNCALCULATED
 
 MOST_LISTED = 30
@@ -21,16 +29,30 @@ Column = str | int
 
 
 @dataclass
-class Table:
+class FileTable:
     """The named columns of a file, with their cells still as text."""
 
     source: Source
     sheet: Sheet
     names: list[str]
-    rows: list[Row]  # below the header, without comments
+    rows: list[FileRow]  # below the header, without comments
     notes: str = ""  # what stands above the header, and comments below it
     recognised: bool = False
-    later_header: Row | None = None
+    later_header: FileRow | None = None
+
+    @classmethod
+    def from_columns(
+        cls, source: Source, name: str, columns: Mapping[str, Collection[Any]], notes: str = ""
+    ) -> Self:
+        """The table of a file that keeps its columns apart, under the ``name`` it has there."""
+        n_rows = max(map(len, columns.values()), default=0)
+        check_size(source, n_rows, n_rows * len(columns))
+        if not n_rows:
+            raise source.error(f"{name!r} is empty.")
+        values = enumerate(zip(*columns.values(), strict=True), start=1)
+        rows = [FileRow(number, list(map(as_cell, row))) for number, row in values]
+        sheet = Sheet(rows, name, row_word="row")
+        return cls(source, sheet, list(map(as_cell, columns)), rows, notes)
 
     def ask(
         self, problem: str, advice: str, keyword: str, columns: Iterable[int] = ()
@@ -64,14 +86,15 @@ class Table:
     ) -> None:
         """Raise an error about the first cell of ``column`` that is ``wrong``, if there is one."""
         for i in np.flatnonzero(wrong)[:1]:
-            cell = f"line {self.rows[i].line} has {self.cells(column)[i]!r}"
+            cell = f"{self.sheet.row_word} {self.rows[i].line} has {self.cells(column)[i]!r}"
             raise self.source.error(
                 f"{cell} in {self.quoted([column])}, {problem}", advice, keyword, options
             )
 
     def lines(self, chosen: Flags) -> str:
-        """The line numbers of some rows, for a message."""
-        return listing([str(self.rows[i].line) for i in np.flatnonzero(chosen)])
+        """Some rows, for a message: "line 3, 4"."""
+        numbers = [str(self.rows[i].line) for i in np.flatnonzero(chosen)]
+        return f"{self.sheet.row_word} {listing(numbers)}"
 
     def column(self, keyword: str, wanted: Column) -> int:
         """The column that a keyword names, with or without its unit, or numbers from 0."""
@@ -138,7 +161,7 @@ class Table:
         if dropped:
             self.warn(
                 f"dropped rows without usable numbers in {self.quoted(columns)}: "
-                f"line {listing(dropped)}."
+                f"{self.sheet.row_word} {listing(dropped)}."
             )
         if formulas := self._uncalculated(range(len(self.names))):
             self.warn(f"the formulas in {formulas} were saved without values. {RECALCULATE}")
@@ -150,7 +173,7 @@ class Table:
         if self._ends_in_data and last in columns:
             *earlier, final = self.cells(last)
             lengths = [len(cell) for cell in earlier if written(cell)][-3:]
-            if lengths and len(final) < min(lengths):
+            if lengths and written(final) and len(final) < min(lengths):
                 self.warn(f"it ends in {final!r}, which is short: check that it is not truncated.")
 
     def check_shape(self) -> None:
@@ -209,7 +232,7 @@ class Table:
     def _ends_in_data(self) -> bool:
         return self.sheet.ends_abruptly and self.rows[-1] == self.sheet.rows[-1]
 
-    def _is_ragged(self, row: Row) -> bool:
+    def _is_ragged(self, row: FileRow) -> bool:
         """Between spaces an empty cell leaves no trace, so the later ones would shift."""
         return self.sheet.separator == SPACES and len(row.cells) < self._filled_width
 

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from rccscan.errors import ReadError
-from rccscan.readers.source import MEGABYTE, Source
-from rccscan.readers.tables.rows import MOST_CELLS, MOST_ROWS, Row, Sheet, tidy, too_large
+from rccscan.readers.source import Source
+from rccscan.readers.tables.cells import as_cell
+from rccscan.readers.tables.rows import FileRow, Sheet, check_size
 
-MOST_UNPACKED = 30 * MEGABYTE
+LAST_LINE = 2**20  # of a worksheet
 UNCALCULATED = "#FORMULA!"  # stands for a formula that was saved without its value
 RECALCULATE = "Open it in a spreadsheet program, let that calculate them, and save it again."
 
@@ -37,8 +38,7 @@ def _sheets(source: Source) -> Iterator[Sheet]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
-            raise too_large(source)
+        check_size(source, n_bytes=sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
     if "content.xml" in names:
         raise source.error("it is an OpenDocument file.", "Save it as xlsx or CSV.")
@@ -54,22 +54,21 @@ def _sheets(source: Source) -> Iterator[Sheet]:
         yield Sheet(_rows(source, sheet, twin), sheet.title)
 
 
-def _rows(source: Source, values: Any, formulas: Any) -> list[Row]:
+def _rows(source: Source, values: Any, formulas: Any) -> list[FileRow]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state them wrongly
-    rows: list[Row] = []
+    rows: list[FileRow] = []
     results = []  # of formulas: the row's texts, the column, and the cell
     n_cells = 0
     pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
     for line, (cells, twins) in enumerate(pairs, start=1):
         n_cells += len(cells)
-        if n_cells > MOST_CELLS or len(rows) > MOST_ROWS or line > 2**20:
-            raise too_large(source)
+        check_size(source, len(rows) if line <= LAST_LINE else line, n_cells)
         texts = [_text(cell) for cell in cells]
         found = [(texts, i, cells[i]) for i, twin in enumerate(twins) if twin.data_type == "f"]
         results += found
         if any(texts) or found:
-            rows.append(Row(line, texts, texts[0].startswith("# ")))
+            rows.append(FileRow(line, texts, texts[0].startswith("# ")))
     # A program that cannot calculate writes no value, or 0 for every formula.
     all_zero = len(results) > 2 and all(cell.value == 0 for *_, cell in results)
     for texts, column, cell in results:
@@ -79,14 +78,6 @@ def _rows(source: Source, values: Any, formulas: Any) -> list[Row]:
 
 
 def _text(cell: Any) -> str:
-    value = cell.value
-    if type(value) not in (int, float):
-        return "" if value is None else tidy(str(value))
-    if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return _unmistakable(f"{value * 100:.15g}") + "%"
-    return _unmistakable(repr(value))
-
-
-def _unmistakable(number: str) -> str:
-    """With a fourth decimal, the point cannot be taken for a thousands mark."""
-    return number + "0" if re.search(r"\.\d{3}$", number) else number
+    if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return as_cell(float(f"{cell.value * 100:.15g}")) + "%"
+    return as_cell(cell.value)

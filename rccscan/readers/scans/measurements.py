@@ -8,7 +8,7 @@ from rccscan.physics.arrays import Floats, Integers, groups
 from rccscan.physics.statistics import wilson_error
 
 
-class Points(NamedTuple):
+class Measurements(NamedTuple):
     """One entry for each measurement."""
 
     row: Integers  # in the table; of combined measurements, the first
@@ -17,11 +17,11 @@ class Points(NamedTuple):
     error: Floats
     triggers: Floats  # NaN unless the errors follow from counts
 
-    def take(self, chosen: Integers) -> "Points":
+    def take(self, chosen: Integers) -> "Measurements":
         """Some of the points."""
-        return Points._make(np.take(column, chosen) for column in self)
+        return Measurements._make(np.take(column, chosen) for column in self)
 
-    def combined(self) -> "Points":
+    def combined(self) -> "Measurements":
         """One point for each voltage, in ascending order."""
         sets = groups(self.voltage)
         result = self.take(np.array([same[0] for same in sets]))
