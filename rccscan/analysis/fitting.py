@@ -281,7 +281,7 @@ class Fit:
         changes: dict[str, Any] = {**chamber.values(x)}
         if "background_ionisation" in changes and not chamber.rate:
             leader = self.leaders[self.names.index("background_ionisation")]
-            changes["background"] = leader.given["background"]
+            changes |= {"rate": 0, "background": leader.given["background"]}
         return changes
 
     def _misses(self, fitted: Floats, pulls: Floats) -> list[Miss]:

@@ -57,9 +57,10 @@ def test_refusals(change, fit, words):
         calibrate(START.replace(**change), pretend_measurement(), fit)
 
 
-EXACT = START.replace(method="exact")
+EXACT = Scan(hv=range(5200, 6601, 200), gap=1, method="exact")
 
 
+@pytest.mark.slow
 def test_a_fit_that_misses_is_not_valid():
     hv = np.arange(6200.0, 8601, 200)
     curve = measured(shouldered(hv), 0.008, hv)
@@ -73,8 +74,9 @@ def test_a_fit_that_misses_is_not_valid():
 
 @pytest.mark.slow
 def test_a_fit_that_ends_at_an_unphysical_value_is_not_valid():
-    with pytest.warns(FitWarning, match="gas_scale = 2.5, which is unphysical"):
-        assert not calibrate(EXACT, EXACT.replace(gas_scale=2.5).compute()).valid
+    cold = EXACT.replace(temperature=240, hv=range(6200, 7801, 200)).compute()
+    with pytest.warns(FitWarning, match="temperature = 240 K, which is unphysical"):
+        assert not calibrate(EXACT, cold, "temperature").valid
 
 
 @pytest.mark.slow

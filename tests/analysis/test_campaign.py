@@ -115,7 +115,9 @@ def real_scan(gas, source):
 @pytest.mark.slow
 def test_a_real_campaign_in_one_gas_predicts_another():
     rates = {"off": 0, "low": 250, "high": 750}
-    chamber = Scan.realistic(target_efficiency=0.95, **SHAPE, background="gamma", resistivity=1e10)
+    chamber = Scan.realistic(
+        target_efficiency=0.95, **SHAPE, rate=0, background="gamma", resistivity=1e10
+    )
     fit = calibrate(
         [chamber.replace(rate=rate) for rate in rates.values()],
         [real_scan("standard", source) for source in rates],
