@@ -42,6 +42,7 @@ nav:
       - design.md
       - own-gas.md
       - measured-scan.md
+      - scan-files.md
       - figures.md
       - saved-results.md
       - dask.md

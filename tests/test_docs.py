@@ -11,7 +11,7 @@ import pytest
 from gas_files import garfield
 from support import ROOT
 
-from rccscan import open_result, read_gas
+from rccscan import open_result, read_gas, read_hv_scan
 from rccscan.analysis.calibration import STEPS
 from rccscan.errors import ParameterWarning, collected_warnings
 
@@ -131,6 +131,18 @@ def test_the_guide_to_a_measured_scan(tmp_path):
     assert names["predicted"].hv50 < 6800
     guide = (ROOT / "docs" / "measured-scan.md").read_text("utf-8")
     assert all(f"`{name}`" in guide for name in STEPS)
+
+
+def test_the_page_on_scan_files():
+    names = run("docs/scan-files.md")
+    assert names["curves"].threshold.values.tolist() == [20, 60]
+    assert (names["loaded"].current.sel(hv=7200), names["loaded"].current.units) == (21.5, "uA")
+    for example in blocks("docs/scan-files.md", "json"):
+        Path("scan.json").write_text(example)
+        assert read_hv_scan("scan.json").efficiency.sel(hv=[6800, 7200]).values.tolist() == [
+            0.36,
+            0.94,
+        ]
 
 
 def test_generated_tables_are_current():

@@ -78,6 +78,7 @@ class Source(NamedTuple):
             raise self.error("its text is truncated or damaged.", "Save it again.") from error
         text = text.replace("\ufeff", "").rstrip("\x1a")  # the end mark of DOS
         text = re.sub(r"\x1b\[[\d;]*m", "", text)  # the colours of a terminal's log
+        text = re.sub(r"(?m)^```\w*(?=[ \r]*$)", "", text)  # the fence of a block in Markdown
         if CONTROL_CHARACTERS.search(text):
             raise self.error("it is binary, not text.", SAVE_AS)
         return re.sub(r"\r*\n|\r", "\n", text)

@@ -17,6 +17,7 @@ from rccscan.readers.tables.rows import check_size
 Node = dict[str | int, Any]  # its values are nodes, or the text of cells
 Columns = dict[str, list[str]]
 
+STRING = r'"(?:[^"\\\n]|\\.)*+"?'
 DEEPEST = 12
 LONGEST_IN_RECORD = 3  # a value and its errors; a longer list, such as one of strips, is no cell
 KEYS = "key"  # the column that holds the keys of a table's rows, unless they are a list's
@@ -24,7 +25,14 @@ KEYS = "key"  # the column that holds the keys of a table's rows, unless they ar
 
 def is_json(source: Source) -> bool:
     """Whether the file begins with an object or a list."""
-    return bool(re.match(JSON_START, source.decoded().lstrip()[:2000]))
+    return bool(re.match(JSON_START, _strict(source.decoded()[:5000]).lstrip()))
+
+
+def _strict(text: str) -> str:
+    """With spaces for the comments and the last commas that people type, but JSON forbids."""
+    for pattern in (r"(?://|#).*|/\*(?s:.*?)(?:\*/|\Z)", r",(?=\s*[\]}])"):
+        text = re.sub(rf"({STRING})|{pattern}", lambda m: m[1] or re.sub(".", " ", m[0]), text)
+    return text
 
 
 def parse_json(source: Source) -> Node:
@@ -37,7 +45,7 @@ def parse_json(source: Source) -> Node:
                 raise source.error(f"it has the key {key[:50]!r} twice in one object.", "Keep one.")
         return dict(pairs)
 
-    text = source.decoded()
+    text = _strict(source.decoded())
     check_size(source, n_cells=text.count(",") + text.count("{"))
     decoder = json.JSONDecoder(object_pairs_hook=without_repeats, parse_int=float)
     values, end = [], 0
