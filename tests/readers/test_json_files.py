@@ -16,7 +16,7 @@ LAYOUTS = {
     **{o: FRAME.to_json(orient=o) for o in ("records", "columns", "index", "split", "table")},
     "lines": FRAME.to_json(orient="records", lines=True),
     "lists": COLUMNS,
-    "typed": f'```json\n// run 7\n{{"log": "a//b#c,]", /* kV? */ "scan": {json.dumps(RECORDS)},}}\n```',
+    "typed": f'```json\n// 7\n{{"log": "//#,]", /* kV? */ "scan": {json.dumps(RECORDS)},}}\n```',
     "header row": [list(COLUMNS), *ROWS],
     "xarray": FRAME.set_index("hv").to_xarray().to_dict(),
     "beside a summary": {"best": {"hv": 7000, "eff": 0.9}, "run": {"n": 1}, "data": RECORDS},

@@ -85,6 +85,13 @@ def test_the_keywords_of_tables_work_on_trees(write):
         assert (point.efficiency, point.I) == (0.25, 7)
 
 
+def test_a_tree_of_one_entry_has_its_arrays_as_columns(write):
+    entry = {"hv": np.array([HV]), "eff": EFFICIENCY[None], "strips": np.ones((1, 32))}
+    assert read_hv_scan(write(tree=entry)).efficiency.sel(hv=6800) == 0.5
+    with pytest.raises(ReadError, match="differ in length"):
+        read_hv_scan(write(tree=entry | {"eff": EFFICIENCY[None, 1:]}))
+
+
 def test_a_graph_of_something_else_is_not_taken_for_a_scan(write):
     for objects, keyword in [
         ({"g": graph(yAxisLabel="Current [#muA]")}, "efficiency"),

@@ -3,14 +3,13 @@
 import io
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rccscan.errors import ReadError
 from rccscan.physics.arrays import Flags, Floats
 from rccscan.physics.statistics import wilson_error
-from rccscan.readers.field_units import FIELD_UNITS
 from rccscan.readers.scans.columns import PERCENT, READINGS, VOLTS, describe, role
 from rccscan.readers.source import Source
 from rccscan.readers.tables.rows import check_size
@@ -44,76 +43,81 @@ def root_table(source: Source, sheet: str | None) -> FileTable:
         with np.errstate(all="ignore"), uproot.open(io.BytesIO(source.data)) as file:
             if len(source.data) < file.file.fEND:
                 raise EOFError
-            name, found = _chosen(source, file, sheet)
-            return FileTable.from_columns(source, name, _columns(source, name, found))
+            chosen = _choose(source, file, sheet)
+            return FileTable.from_columns(source, chosen.path, _columns(source, chosen))
     except ReadError:
         raise
     except Exception as error:  # uproot's errors and its decompressors' have no common base
         raise source.error("it is a truncated or damaged ROOT file.", "Copy it again.") from error
 
 
-def _chosen(source: Source, file: Any, sheet: str | None) -> tuple[str, Any]:
-    """An object and its path. Of an object that was written twice, it is the later version."""
+class Chosen(NamedTuple):
+    """An object of a ROOT file."""
 
-    def load(name: str) -> Any:
-        check_size(source, n_bytes=file.key(name).data_uncompressed_bytes)
-        return file[name]
+    path: str
+    item: Any
+    bundle: Any = None  # the TMultiGraph that holds it
+
+
+def _choose(source: Source, file: Any, sheet: str | None) -> Chosen:
+    """Of an object that was written twice it is the later version, unless ``sheet`` has a cycle."""
+
+    def load(paths: list[str]) -> list[Any]:
+        check_size(source, n_bytes=sum(file.key(path).data_uncompressed_bytes for path in paths))
+        return [file[path] for path in paths]
 
     has_cycle = bool(re.search(r";\d+$", str(sheet)))
-    classes = {name: file.classname_of(name) for name in dict.fromkeys(file.keys(cycle=has_cycle))}
-    names = [name for name, kind in classes.items() if READABLE.fullmatch(kind)]
-    bundles = [name for name, kind in classes.items() if kind == "TMultiGraph"]
-    check_size(source, n_bytes=sum(file.key(name).data_uncompressed_bytes for name in bundles))
-    graphs = {}
-    for name in bundles:
-        for number, graph in enumerate(file[name].member("fGraphs") or ()):
-            own = f"{name}/{graph.member('fName')}"
-            graphs[f"{own} {number}" if own in graphs else own] = [graph, file[name]]
-    is_meant = [kind for name, kind in classes.items() if name == sheet or not (names or graphs)]
-    if {"TCanvas", "TPad"} & set(is_meant):
+    classes = {path: file.classname_of(path) for path in file.keys(cycle=has_cycle)}
+    bundles = [path for path, kind in classes.items() if kind == "TMultiGraph"]
+    bundled: dict[str, Chosen] = {}
+    for path, bundle in zip(bundles, load(bundles), strict=True):
+        for number, graph in enumerate(bundle.member("fGraphs") or ()):
+            inner = f"{path}/{graph.member('fName')}"
+            inner += f" {number}" * (inner in bundled)
+            bundled[inner] = Chosen(inner, graph, bundle)
+    paths = [*(path for path, kind in classes.items() if READABLE.fullmatch(kind)), *bundled]
+    if "TCanvas" in ([classes.get(str(sheet))] if paths else classes.values()):
         raise source.error(
             "a saved canvas cannot be read: in ROOT, write the graph itself, with graph->Write()."
         )
-    if not (names or graphs):
-        held = listing([f"{name!r} ({kind})" for name, kind in classes.items()])
+    if not paths:
+        held = listing([f"{path!r} ({kind})" for path, kind in classes.items()])
         raise source.error(
             f"it holds {held or 'nothing'}, where {KINDS} is needed.",
             "Write one into it, and close the file before copying it.",
         )
-    likeliest_first = sorted([*names, *graphs], key=lambda name: "eff" not in name.lower())
-    name = choose_sheet(source, likeliest_first, sheet, "objects")
-    return name, graphs.get(name) or [load(name)]
+    likeliest_first = sorted(paths, key=lambda path: "eff" not in path.lower())
+    path = choose_sheet(source, likeliest_first, sheet, "objects")
+    return bundled.get(path) or Chosen(path, *load([path]))
 
 
-def _columns(source: Source, name: str, found: list[Any]) -> Columns:
-    """``found`` is the object, and after it the TMultiGraph that holds it, if there is one."""
-    item = found[0]
+def _columns(source: Source, chosen: Chosen) -> Columns:
+    path, item, bundle = chosen
     if re.fullmatch(TREE, item.classname):
         return _branches(source, item)
     if item.classname == "TEfficiency":
         passed, total = (item.member(f"f{part}Histogram") for part in ("Passed", "Total"))
         if not re.fullmatch(HISTOGRAM, total.classname):
-            raise source.error(f"{name!r} has several axes.", "Project it onto the voltage.")
-        found, (x, y, error) = [item, total], _ratio(passed, total)
+            raise source.error(f"{path!r} has several axes.", "Project it onto the voltage.")
+        x, y, error = _ratio(passed, total)
+        x_name, y_name = _axis_title([item, total], "X"), "efficiency"
     else:
         x, y, error = _points(item) if re.fullmatch(GRAPH, item.classname) else _bins(item)
-    x_name, y_name = (_axis_title(found, axis) for axis in "XY")
-    if item.classname == "TEfficiency":
-        y_name = "efficiency"
-    elif describe(y_name).words <= NO_NAME:
+        x_name, y_name = (_axis_title([item, bundle or item], axis) for axis in "XY")
+    if describe(x_name).words <= NO_NAME and not role(x_name):
+        x_name = f"HV {x_name}"
+    if describe(y_name).words <= NO_NAME:
         # Without a title on its axis, only the object's name can show that it is a current.
-        own = f"{name.rpartition('/')[2]} {item.member('fTitle').partition(';')[0]}".strip()
+        own = f"{path.rpartition('/')[2]} {item.member('fTitle').partition(';')[0]}"
         is_other = describe(own).words & {*READINGS, "rate", "time"} and "eff" not in own.lower()
-        y_name = f"{own if is_other else 'efficiency'} {y_name}".strip()
-    if describe(x_name).words <= NO_NAME and describe(x_name).unit not in FIELD_UNITS:
-        x_name = x_name if role(x_name) else f"HV {x_name}".strip()
-    columns = {x_name: x, y_name + " " * (y_name == x_name): y}
+        y_name = f"{own if is_other else 'efficiency'} {y_name}"
+    columns = {x_name: x, "y" if y_name == x_name else y_name: y}
     return columns | ({"efficiency error": error} if np.any(error) else {})
 
 
-def _axis_title(found: Iterable[Any], axis: str) -> str:
+def _axis_title(items: Iterable[Any], axis: str) -> str:
     """In plain text. It is on the axis, or in the object's title after a semicolon."""
-    for item in found:
+    for item in items:
         frame = item.member("fHistogram", none_if_missing=True) or item
         on_axis = frame.member(f"f{axis}axis", none_if_missing=True)
         in_title = f"{item.member('fTitle')};;".split(";")[" XY".index(axis)]
@@ -163,19 +167,21 @@ def _branches(source: Source, tree: Any) -> Columns:
         lists = [column.pages for cluster in tree.page_link_list for column in cluster]
         n_bytes = 8 * sum(page.num_elements for pages in lists for page in pages)
     else:
-        branches = [
-            branch for branch in tree.values() if type(branch.interpretation).__name__ in PLAIN
-        ]
-        n_bytes = sum(
-            b.basket_uncompressed_bytes(i) for b in branches for i in range(b.num_baskets)
-        )
+        branches = [b for b in tree.values() if type(b.interpretation).__name__ in PLAIN]
+        baskets = [(branch, i) for branch in branches for i in range(branch.num_baskets)]
+        n_bytes = sum(branch.basket_uncompressed_bytes(i) for branch, i in baskets)
     check_size(source, tree.num_entries, tree.num_entries * len(branches), n_bytes)
-    arrays = {}
+    arrays: Columns = {}
     for branch in branches:
         array = branch.array()
-        parts = {field: array[field] for field in array.fields} or {branch.name: array}
-        arrays |= {f"{branch.name}.{k}" if k in arrays else k: v for k, v in parts.items()}
+        leaves = {leaf: array[leaf] for leaf in array.fields} or {branch.name: array}
+        for name, values in leaves.items():
+            arrays[f"{branch.name}.{name}" if name in arrays else name] = values
     if tree.num_entries == 1:
-        lists = {name: array[0] for name, array in arrays.items() if array.ndim == 2}
-        arrays = lists or arrays
+        rows = {name: array[0] for name, array in arrays.items() if array.ndim == 2}
+        lengths = {len(array) for name, array in rows.items() if role(name)}
+        if len(lengths) > 1:
+            raise source.error("the arrays in its one entry differ in length.")
+        length = max(lengths or map(len, rows.values()), default=1)
+        arrays = {name: array for name, array in rows.items() if len(array) == length} or arrays
     return {name: array for name, array in arrays.items() if array.ndim == 1}
