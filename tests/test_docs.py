@@ -8,6 +8,7 @@ import runpy
 from pathlib import Path
 
 import pytest
+from doc_pages import blocks, prose, run
 from gas_files import garfield
 from support import ROOT
 
@@ -21,21 +22,6 @@ DOCUMENTED = [
     for path in sorted((ROOT / "rccscan").rglob("*.py"))
     if ">>> " in path.read_text("utf-8")
 ]
-
-
-def prose(page):
-    return " ".join((ROOT / page).read_text("utf-8").split())
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
-
-
-def run(page):
-    names = {}
-    for code in blocks(page, "python"):
-        exec(code, names)
-    return names
 
 
 @pytest.fixture(autouse=True)
