@@ -95,7 +95,7 @@ def test_a_tree_of_one_entry_has_its_arrays_as_columns(write):
 def test_a_graph_of_something_else_is_not_taken_for_a_scan(write):
     for objects, keyword in [
         ({"g": graph(yAxisLabel="Current [#muA]")}, "efficiency"),
-        ({"cluster_size": graph()}, "efficiency"),
+        ({"cluster_size_HVeff": graph()}, "efficiency"),
         ({"g": graph(xAxisLabel="Rate [Hz/cm^{2}]")}, "hv"),
     ]:
         with pytest.raises(ReadError, match="no column looks like") as refusal:

@@ -27,6 +27,8 @@ PLAIN = ("AsDtype", "AsFloat16", "AsDouble32", "AsJagged", "AsStrings")
 KINDS = "a graph, a TEfficiency, a histogram of efficiency or a tree"
 # In ROOT's LaTeX, the commands that say something of a quantity. The others only style it.
 SYMBOLS = {"epsilon": "ε", "varepsilon": "ε", "mu": "µ", "Delta": "Δ"}
+SAYS_EFFICIENCY = re.compile(r"(?<!v)(?<!v_)eff", re.IGNORECASE)  # in HVeff it is "effective"
+OTHER_QUANTITIES = {*READINGS, "rate", "time"}
 NO_NAME = {"x", "y", "axis", "title", *VOLTS, *PERCENT}
 
 
@@ -86,7 +88,7 @@ def _choose(source: Source, file: Any, sheet: str | None) -> Chosen:
             f"it holds {held or 'nothing'}, where {KINDS} is needed.",
             "Write one into it, and close the file before copying it.",
         )
-    likeliest_first = sorted(paths, key=lambda path: "eff" not in path.lower())
+    likeliest_first = sorted(paths, key=lambda path: not SAYS_EFFICIENCY.search(path))
     path = choose_sheet(source, likeliest_first, sheet, "objects")
     return bundled.get(path) or Chosen(path, *load([path]))
 
@@ -109,7 +111,7 @@ def _columns(source: Source, chosen: Chosen) -> Columns:
     if describe(y_name).words <= NO_NAME:
         # Without a title on its axis, only the object's name can show that it is a current.
         own = f"{path.rpartition('/')[2]} {item.member('fTitle').partition(';')[0]}"
-        is_other = describe(own).words & {*READINGS, "rate", "time"} and "eff" not in own.lower()
+        is_other = describe(own).words & OTHER_QUANTITIES and not SAYS_EFFICIENCY.search(own)
         y_name = f"{own if is_other else 'efficiency'} {y_name}"
     columns = {x_name: x, "y" if y_name == x_name else y_name: y}
     return columns | ({"efficiency error": error} if np.any(error) else {})
