@@ -12,9 +12,11 @@ from distributed import Client
 from rccscan.analysis import fit_checks
 from rccscan.analysis.campaign import CURRENT, Pair, paired
 from rccscan.analysis.fitting import STEPS, Fit
+from rccscan.analysis.prediction import predict_calibrated
 from rccscan.errors import FitWarning, ParameterWarning, collected_warnings, warn
 from rccscan.execution.cluster import chosen_client
 from rccscan.execution.progress import Progress
+from rccscan.grid.parameters import VOLTAGE_PARAMETERS
 from rccscan.grid.realistic import MODEL
 from rccscan.scan import Scan
 
@@ -74,6 +76,61 @@ class Calibration:
     def valid(self) -> bool:
         """Whether the fit can be used, which is so if it has no ``problems``."""
         return not self.problems
+
+    def predict(
+        self, *, client: Client | None = None, progress: Progress = None, **changes: Any
+    ) -> xr.Dataset:
+        """Predict the calibrated chamber under other conditions, with its 68 % band.
+
+        The band joins the fit's covariance with what the model is known to miss when the gas, the
+        threshold or the rate changes. The efficiency includes the first curve's plateau factor,
+        and a target efficiency is that of the live area.
+
+        Parameters
+        ----------
+        client, progress
+            As for `Scan.compute`.
+        **changes
+            Any keywords of `Scan`, which replace those of the first scan. Unless they give other
+            voltages, it stays on its range of voltages or at its target efficiency.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `predict`. A `FitWarning` is given if the fit is not ``valid``.
+
+        Raises
+        ------
+        ValueError, TypeError
+            As `Scan` does.
+
+        Examples
+        --------
+        >>> from rccscan import Scan, calibrate
+        >>> chamber = Scan.realistic(target_efficiency=0.95, gap=2, n_layers=2, threshold=143)
+        >>> measured = chamber.replace(gap=1.95, hv=range(8800, 9801, 200)).compute()
+        >>> ds = calibrate(chamber, measured, "gap").predict(gas=["standard", "ECO2"])
+        >>> (ds.hv_high - ds.hv).round(-2).values
+        array([  0., 400.])
+        """
+        if not self.valid:
+            warn(f"This prediction rests on a failed fit. {' '.join(self.problems)}", FitWarning)
+        if self._target is not None and all(changes.get(n) is None for n in VOLTAGE_PARAMETERS):
+            changes["target_efficiency"] = self._target
+        background = self.scan.parameters["background"]
+        is_other = np.any(np.asarray(changes.get("background", background)) != background)
+        if is_other and "background_ionisation" in self.parameters:
+            changes.setdefault("background_ionisation", None)  # it was fitted for one kind
+        kept = [name for name in self.covariance.index if name not in changes]
+        return predict_calibrated(
+            self.scan.replace(**changes),
+            self.scans or [self.scan],
+            self.covariance.loc[kept, kept],
+            plateau_factor=self.parameters["plateau_factor"],
+            has_currents=self._has_currents,
+            client=client,
+            progress=progress,
+        )
 
     def __repr__(self) -> str:
         fitted = (f"{n} = {v:.5g} ± {self.errors[n]:.2g}" for n, v in self.parameters.items())

@@ -1,5 +1,8 @@
 """A Dataset seen as curves along the voltage."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -60,6 +63,17 @@ def is_simulated(ds: xr.Dataset) -> bool:
         return False
     has_other_errors = abs(wilson_error(ds.efficiency.clip(0, 1) * n, n) - errors) > 1e-9
     return not (has_other_errors.any() or (np.diff(ds.efficiency) < -2 / n).any())
+
+
+def band_curves(ds: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The efficiency of the chambers at the ``low`` and the ``high`` edge of a voltage's band."""
+    if not {"efficiency_low", "efficiency_high"} <= set(ds.data_vars):
+        return {}
+    return {"low": ds.efficiency_high, "high": ds.efficiency_low}
+
+
+def edge_attrs(attrs: Mapping[str, Any], edge: str) -> dict[str, Any]:
+    return {**attrs, "long_name": f"{attrs.get('long_name', 'Voltage')}, {edge} edge of the band"}
 
 
 def stacked(array: xr.DataArray, like: xr.DataArray) -> Floats:

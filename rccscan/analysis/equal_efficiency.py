@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from rccscan.analysis.curves import along_voltage, stacked
+from rccscan.analysis.curves import along_voltage, band_curves, edge_attrs, stacked
 from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning, RccscanWarning, warn
 from rccscan.grid.kinds import Number
 from rccscan.physics.arrays import Flags, Floats
@@ -43,7 +43,9 @@ def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
     xarray.Dataset
         Every variable of ``ds``, with ``hv`` in V and ``hv_error``. The other errors include that
         of the voltage. Values are NaN where a curve never reaches the efficiency, and where it is
-        already above it at its first voltage.
+        already above it at its first voltage. Of the bands of ``predict``, it has those of ``hv``
+        and ``field``, from where the edges of the efficiency's band reach the target. The others
+        hold at a fixed voltage, so predict at a ``target_efficiency`` to get them.
 
     Raises
     ------
@@ -63,6 +65,8 @@ def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
     ds, sweep = along_voltage(ds)
     like = ds.efficiency
     names = [name for name in ("hv", "field", *map(str, ds.data_vars)) if name in ds.variables]
+    edges = {f"{name}_{edge}" for name in names for edge in band_curves(ds)}
+    names = [name for name in names if name not in edges and ds[name].dtype.kind in "biuf"]
     columns = {name: stacked(ds[name], like) for name in names}
     curves = columns["efficiency"]
     # Merging scans of different voltages leaves holes that have no status, and those are passed.
@@ -84,12 +88,15 @@ def at_efficiency(ds: xr.Dataset, efficiency: ArrayLike) -> xr.Dataset:
         if f"{name}_error" in columns:
             found[f"{name}_error"] = np.hypot(found[f"{name}_error"], shift(name))
     found["hv_error"] = shift("hv")
+    attrs = {"hv_error": HV_ERROR} | {name: ds[name].attrs for name in names}
+    for edge, of_edge in band_curves(ds).items():
+        reached = _Crossing(stacked(of_edge, like), present, crossing.wanted)
+        for name in (name for name in ("hv", "field") if name in columns):
+            found[f"{name}_{edge}"] = reached.interpolate(columns[name])
+            attrs[f"{name}_{edge}"] = edge_attrs(attrs[name], edge)
 
     dims, shape = (*like.dims[:-1], "target_efficiency"), (*like.shape[:-1], targets.size)
-    results = {
-        name: (dims, values.reshape(shape), ds[name].attrs if name in names else HV_ERROR)
-        for name, values in found.items()
-    }
+    results = {name: (dims, values.reshape(shape), attrs[name]) for name, values in found.items()}
     coords = {
         **ds.drop_dims(sweep).coords,
         "target_efficiency": ("target_efficiency", targets.ravel(), TARGET.attrs),

@@ -10,12 +10,14 @@ from scipy.special import expit, logit
 
 from rccscan.analysis.curves import (
     along_voltage,
+    band_curves,
+    edge_attrs,
     is_simulated,
     positive_errors,
     shared_event_covariance,
     stacked,
 )
-from rccscan.errors import FitWarning, warn
+from rccscan.errors import FitWarning, collected_warnings, warn
 from rccscan.grid.variables import Variable
 from rccscan.physics.arrays import Floats
 from rccscan.physics.quantities import magnitude
@@ -43,6 +45,7 @@ FITTED = {
     "knee": Variable("Knee", "V", "Where the sigmoid reaches 95 % of its plateau"),
     "working_point": Variable("Working point", "V", "Knee plus offset"),
 }
+BANDED = ("hv50", "knee", "working_point")
 RESULTS = {
     **FITTED,
     **{f"{name}_error": v._replace(label=f"{v.label}, error") for name, v in FITTED.items()},
@@ -92,6 +95,8 @@ def working_point(
         ``plateau``, ``hv50`` (V), ``slope`` (1/V), ``knee`` (V) and ``working_point`` (V), each
         with its ``_error``, and ``efficiency_at_working_point``, ``reduced_chi2``, ``data_knee``
         (V) and ``knee_contradicted``. It has the dimensions of ``ds`` other than the voltage.
+        From a result of ``predict``, the three voltages also have ``_low`` and ``_high``, which are
+        NaN where that edge of the band does not turn over within the voltages.
 
     Raises
     ------
@@ -145,6 +150,13 @@ def working_point(
     found = xr.Dataset(results, ds.drop_dims(sweep).coords, ds.attrs | {"offset": float(shift)})
     if not simulated:
         _warn_of_contradictions(found)
+    for edge, curves in band_curves(ds).items():
+        with collected_warnings():  # an edge that lies beyond the voltages is NaN
+            of_edge = working_point(curves.to_dataset(name="efficiency"), offset, weighted=False)
+        for name in BANDED:
+            found[f"{name}_{edge}"] = of_edge[name].assign_attrs(
+                edge_attrs(FITTED[name].attrs, edge)
+            )
     return found
 
 

@@ -6,6 +6,7 @@ from made_up_curves import HV, measured, sigmoid
 from support import RCC
 
 from rccscan import Scan, at_efficiency, working_point
+from rccscan.analysis.prediction import predict
 from rccscan.errors import AccuracyWarning, FitWarning, ParameterWarning
 
 
@@ -65,3 +66,34 @@ def test_scans_by_field_give_volts():
     by_hv = Scan(hv=fields * 200, gap=2).compute()
     for voltage in (lambda ds: working_point(ds).knee, lambda ds: at_efficiency(ds, 0.9).hv):
         assert voltage(by_field).sel(gap=2) == pytest.approx(voltage(by_hv).item())
+
+
+def test_a_band_in_efficiency_becomes_one_in_voltage():
+    hv = np.arange(6000.0, 7801, 20)
+    ds = measured(sigmoid(hv), 0, hv).assign(
+        efficiency_low=("hv", sigmoid(hv, hv50=6900)),
+        efficiency_high=("hv", sigmoid(hv, hv50=6550)),
+        **{f"mean_ion_charge{edge}": ("hv", hv) for edge in ("", "_low", "_high")},
+    )
+    found, point = at_efficiency(ds, 0.48), working_point(ds)
+    assert [found.hv_low, found.hv, found.hv_high] == pytest.approx([6550, 6700, 6900], abs=1)
+    assert "mean_ion_charge_low" not in found  # it held at a fixed voltage
+    assert point.knee_high - point.knee == pytest.approx(200, abs=0.1)
+    assert point.hv50_low == pytest.approx(6550, abs=0.1)
+
+
+@pytest.mark.slow
+def test_a_prediction_keeps_its_labels_and_gives_the_band_of_a_target():
+    gases = ["standard", "ECO3"]
+    scan = Scan.realistic(hv=range(8400, 11601, 100), gap=2, n_layers=2, gas=gases, rate=100)
+    ds = predict(scan)
+    found, at_target = at_efficiency(ds, 0.5), predict(scan.replace(target_efficiency=0.5))
+    for name, tolerance in {
+        "hv_low": 0.004,
+        "hv_high": 0.004,
+        "total_current_density": 0.03,
+    }.items():
+        np.testing.assert_allclose(found[name], at_target[name], rtol=tolerance)
+    for result in (found, working_point(ds)):
+        assert result.gwp.values.tolist() == ds.gwp.values.tolist()
+        assert all("long_name" in variable.attrs for variable in result.data_vars.values())

@@ -134,3 +134,17 @@ def test_a_real_campaign_in_one_gas_predicts_another():
             for ds in (predicted, real)
         ]
         assert currents[0] == pytest.approx(currents[1], rel=0.2)
+
+
+@pytest.mark.slow
+def test_a_prediction_keeps_the_target_and_forgets_what_is_changed():
+    loaded = SMOOTH.replace(rate=500, background="gamma")
+    data = pretend(loaded.replace(background_ionisation=3), 0.98, ["efficiency", CURRENT])
+    fit = calibrate(loaded.replace(target_efficiency=0.9), data, "background_ionisation")
+    assert "hv" in fit.scan.sizes
+    truth = loaded.replace(target_efficiency=0.9, gas="co2_30", background_ionisation=3).compute()
+    predicted = fit.predict(gas="co2_30")
+    assert predicted.hv_low < truth.hv < predicted.hv_high
+    assert predicted[CURRENT] == pytest.approx(truth[CURRENT].item(), rel=0.01)
+    assert fit.predict(background="charged").background_ionisation == 1
+    np.testing.assert_allclose(fit.predict(hv=data.hv).efficiency, data.efficiency, atol=0.002)
