@@ -57,6 +57,9 @@ class Scan:
     array([6400., 9600.])
     """
 
+    # The target efficiency that `replace` gave up for voltages, at which `optimise` then works.
+    _last_target: float | None = None
+
     if TYPE_CHECKING:  # for editors; at run time the keywords' order matters, so they stay free
 
         def __init__(
@@ -205,6 +208,8 @@ class Scan:
         new = next((name for name in VOLTAGE_PARAMETERS if changes.get(name) is not None), old)
         kept = {new if name == old else name: value for name, value in self.parameters.items()}
         scan = self._quietly(kept | changes, trusted=kept.keys() - changes.keys())
+        target = self.parameters.get("target_efficiency", self._last_target)
+        scan._last_target = target if isinstance(target, float) else None
         warn_of_unused(scan._grid)
         return scan
 

@@ -43,6 +43,7 @@ class Block:
     path_length: Floats
     clusters: sparse.csr_array  # electrons, as (event, start)
     seed: np.random.SeedSequence
+    is_last: bool
 
     @cached_property
     def runs(self) -> list[tuple[slice, sparse.csr_array]]:
@@ -76,12 +77,13 @@ def blocks(tracks: Tracks, gas: Gas, n_bins: int, n_events: int, seed: int) -> I
     while size > 1 and size * tracks.mean_clusters > BLOCK_CLUSTERS:
         size //= 2
     for number, first in enumerate(range(0, n_events, size)):
-        yield _draw_block(tracks, gas, n_bins, min(size, n_events - first), seed, number)
+        left = n_events - first
+        yield _draw_block(tracks, gas, n_bins, min(size, left), seed, number, left <= size)
 
 
 @lru_cache(maxsize=4)
 def _draw_block(
-    tracks: Tracks, gas: Gas, n_bins: int, n_events: int, seed: int, number: int
+    tracks: Tracks, gas: Gas, n_bins: int, n_events: int, seed: int, number: int, is_last: bool
 ) -> Block:
     for_tracks, for_clusters, for_electrons = np.random.SeedSequence([number, seed]).spawn(3)
     paths = tracks.draw(np.random.default_rng(for_tracks), n_events)
@@ -101,7 +103,7 @@ def _draw_block(
         bins = np.clip(positions * n_bins, 0, n_bins - 1)
     sizes = _size_of_draw(gas).take(draws & (LEVELS - 1))
     clusters = sparse.csr_array((sizes, bins.astype(np.int32), bounds), shape=(n_events, n_bins))
-    return Block(paths.length, clusters, for_electrons)
+    return Block(paths.length, clusters, for_electrons, is_last)
 
 
 def _poisson_quantile(quantile: float, mean: float) -> int:

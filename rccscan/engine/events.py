@@ -29,13 +29,14 @@ class Batch(NamedTuple):
 
 def sample(points: Points, found: Sequence[Response], settings: Settings) -> Iterator[Batch]:
     """The events of every point, from its response."""
-    sharing: dict[tuple[Tracks, int, bool], list[int]] = defaultdict(list)
-    for index, (response, tracks) in enumerate(zip(found, Tracks.of(points), strict=True)):
-        sharing[tracks, response.n_bins, response.survival is not None].append(index)
-    for (tracks, n_bins, fluctuating), indices in sharing.items():
+    sharing: dict[tuple[Tracks, int, int, bool], list[int]] = defaultdict(list)
+    each = zip(found, Tracks.of(points), points.gas.tolist(), strict=True)
+    for index, (response, tracks, gas) in enumerate(each):
+        sharing[tracks, gas, response.n_bins, response.survival is not None].append(index)
+    for (tracks, gas, n_bins, fluctuating), indices in sharing.items():
         most = min(BATCH_POINTS, BATCH_BINS // n_bins) if fluctuating else BATCH_POINTS
         indices.sort(key=lambda i: found[i].layout)
         for batch in batches(np.array(indices), most):
             tables = tables_of([found[i] for i in batch])
-            events = blocks(tracks, points.gas, n_bins, settings.n_events, settings.seed)
+            events = blocks(tracks, points.gases[gas], n_bins, settings.n_events, settings.seed)
             yield Batch(batch, tables, events, len(indices))

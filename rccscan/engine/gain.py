@@ -37,6 +37,12 @@ def factor_weights(factors: Floats) -> Floats:
 
 
 CLASS_WEIGHTS = factor_weights(FACTORS)
+# Exponentials are costly. So they are taken at these factors alone, and the charge over the root of
+# the factor, which is as flat in saturation as in free growth, is interpolated to the classes.
+_FINE_FACTORS = np.geomspace(FACTORS[0], FACTORS[-1], 13)
+TO_FINE_FACTORS = factor_weights(_FINE_FACTORS)
+FINE_TO_CLASSES = CubicSpline(np.log(_FINE_FACTORS), np.diag(_FINE_FACTORS**0.5))(np.log(FACTORS))
+FINE_TO_CLASSES *= FACTORS[:, None] ** 0.5
 
 
 def survival(points: Points, n_steps: int) -> Floats:

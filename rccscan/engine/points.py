@@ -1,14 +1,16 @@
 """Operating points: a chamber, its gas and its voltage, with the fields that they give."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rccscan.engine.gases import GasTables, side_by_side
 from rccscan.engine.status import Status
 from rccscan.physics import chamber, density, rate
-from rccscan.physics.arrays import Flags, Floats, Integers
+from rccscan.physics.arrays import Arrays, Flags, Floats, Integers
 from rccscan.physics.gas import Gas
 from rccscan.physics.units import FC_PER_PC
 
@@ -18,14 +20,16 @@ MOST_GUESSED_LOG_GAIN = 8
 
 @dataclass(frozen=True)
 class Points:
-    """Operating points in one gas, as equally long arrays named like the scan's parameters.
+    """Operating points, as equally long arrays named like the scan's parameters.
 
+    ``gas`` is an index among the ``gases``.
     A ``position`` is a fraction of the gap from the cathode; its last axis runs over the points.
     The two thresholds have a row of values for each point, since these share its avalanches.
     ``hv`` is NaN until a ``target_efficiency`` is solved for, which is NaN where ``hv`` is given.
     """
 
-    gas: Gas
+    gases: GasTables
+    gas: Integers
     hv: Floats
     gap: Floats
     radius: Floats
@@ -73,13 +77,13 @@ class Points:
     @property
     def density(self) -> Floats:
         """Relative to the gas table's own conditions."""
-        return density.relative_density(
-            self.pressure, self.temperature, self.gas.pressure, self.gas.temperature
-        )
+        conditions = self.gases.pressure[self.gas], self.gases.temperature[self.gas]
+        return density.relative_density(self.pressure, self.temperature, *conditions)
 
     @property
     def clusters_per_mm(self) -> Floats:
-        return self.gas.clusters_per_mm * density.relative_density(self.pressure, self.temperature)
+        relative = density.relative_density(self.pressure, self.temperature)
+        return self.gases.clusters_per_mm[self.gas] * relative
 
     @property
     def least_signal(self) -> Floats:
@@ -108,7 +112,7 @@ class Points:
     @property
     def highest_hv(self) -> Floats:
         """The voltage at which the field reaches the top of the gas table."""
-        top = self.gas.field[-1] * self.density
+        top = self.gases.field[-1] * self.density
         return chamber.voltage(top, self.gap * _log_ratio(self.curvature), self.n_gaps)
 
     @property
@@ -129,10 +133,10 @@ class Points:
     def coefficients(self, field: Floats) -> tuple[Floats, Floats]:
         """α and η in 1/mm at ``field``, for each point's density and gas scale."""
         relative = self.density
-        reduced = np.minimum(density.reduced_field(field, relative), self.gas.field[-1])
+        reduced = np.minimum(density.reduced_field(field, relative), self.gases.field[-1])
         townsend, attachment = (
             density.scaled_coefficient(tabulated, relative, self.gas_scale)
-            for tabulated in self.gas.coefficients(reduced)
+            for tabulated in self.gases.coefficients(reduced, self.gas)
         )
         return townsend, attachment
 
@@ -160,15 +164,22 @@ class Points:
 
     def _guessed_log_gain(self) -> Floats:
         """α − η of the table's first row, times the length of gap with a field below that row."""
-        first_row = self.gas.townsend[0] - self.gas.attachment[0]
+        first_row = np.subtract(*self.gases.rows[:, self.gas, 0])
         with np.errstate(all="ignore"):
-            excess = self.peak_field / (self.density * self.gas.field[0]) * (1 + 1e-8) - 1
+            excess = self.peak_field / (self.density * self.gases.field[0]) * (1 + 1e-8) - 1
             within_table = np.where(excess < 0, 0, np.minimum(excess / self.curvature, 1))
         growth = density.scaled_coefficient(first_row, self.density, self.gas_scale)
         return growth * self.gap * (1 - within_table)
 
 
-POINT_ARRAYS = tuple(field.name for field in fields(Points) if field.name != "gas")
+POINT_ARRAYS = tuple(field.name for field in fields(Points) if field.name != "gases")
+
+
+def batched_points(gases: Sequence[Gas], columns: Arrays) -> Iterator[tuple[Integers, Points]]:
+    """The rows of ``columns`` whose ``gases`` can be computed together, and their points."""
+    for rows, tables, gas in side_by_side(gases, columns["gas"]):
+        arrays = {name: values[rows] for name, values in columns.items()}
+        yield rows, Points(tables, **arrays | {"gas": gas})
 
 
 def _log_ratio(x: Floats) -> Floats:

@@ -12,7 +12,6 @@ from rccscan.engine.response import ION, Response, alike, bin_centres, mean_char
 from rccscan.engine.search import MOST_TRIALS, Search
 from rccscan.physics.arrays import Floats, batches
 from rccscan.physics.rate import current_density, volume_weight
-from rccscan.physics.tracks import mean_cluster_size
 
 TOLERANCE = 1e-4  # of the drop
 ROUGH_TOLERANCE = 0.05
@@ -32,7 +31,7 @@ class Loaded(NamedTuple):
 
 def currents(points: Points, found: Sequence[Response]) -> Floats:
     """The current density in nA/cm² that each point draws with ``hv`` across its gas."""
-    electrons = points.clusters_per_mm * points.gap * mean_cluster_size(points.gas.cluster_sizes)
+    electrons = points.clusters_per_mm * points.gap * points.gases.cluster_size[points.gas]
     charge = np.empty(len(points))
     with np.errstate(all="ignore"):  # an overflow shows as an infinite current
         for group in alike(found):

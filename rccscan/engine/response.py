@@ -9,10 +9,17 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
+from rccscan.engine import saturation
 from rccscan.engine.clusters import LEVELS
-from rccscan.engine.gain import CLASS_WEIGHTS, FACTOR_NODES, FACTOR_SHARES, FACTORS, survival
+from rccscan.engine.gain import (
+    FACTOR_NODES,
+    FACTOR_SHARES,
+    FINE_TO_CLASSES,
+    TO_FINE_FACTORS,
+    survival,
+)
 from rccscan.engine.points import Points
-from rccscan.engine.stepping import advance, disk_area_per_mm
+from rccscan.engine.stepping import disk_area_per_mm, final_charges
 from rccscan.engine.steps import automatic_steps
 from rccscan.physics.arrays import Floats, Integers, batches, groups
 from rccscan.physics.units import ELECTRON_CHARGE
@@ -20,11 +27,10 @@ from rccscan.physics.units import ELECTRON_CHARGE
 STEPS_PER_START = 4
 FINE_STARTS = 128  # the most that a user's n_steps adds, beyond what the point needs
 BATCH_IONS = 2**19  # disks held for a batch of points: about a processor's cache
-MOST_IONS = 2**23  # the same for one hard point, whose starts are then split
 # Automatic steps are so short that one iteration from the previous step's value converges.
 AUTOMATIC_ITERATIONS = 1
 CAREFUL_ITERATIONS = 4
-TOTAL, INDUCED, ION = range(3)  # the order of the charges
+CHARGES = TOTAL, INDUCED, ION = 0, 1, 2
 FEWEST_BINS = 512
 MOST_BINS = LEVELS  # a draw cannot tell more starts apart
 BINS_PER_STEP = 2  # so that a bin spans at most a quarter of an e-fold of the response
@@ -112,8 +118,8 @@ def mean_charges(found: Sequence[Response], charges: Sequence[int], n_bins: int)
         logs = logs[:, :, 0]
     else:
         peak = logs.max(axis=2)
-        classes = np.exp((logs - peak[:, :, None]).swapaxes(2, 3) @ CLASS_WEIGHTS.T)
-        logs = np.log(classes @ (FACTORS * FACTOR_SHARES)) + peak
+        fine = np.exp(np.tensordot(logs - peak[:, :, None], TO_FINE_FACTORS, (2, 1)))
+        logs = np.log(fine @ (FACTOR_SHARES @ FINE_TO_CLASSES)) + peak
     means = np.exp(interpolated(logs, first.n_steps, bin_centres, n_bins))
     if INDUCED in charges:
         means[..., charges.index(INDUCED)] *= 1 - bin_centres(n_bins)[:, None]
@@ -146,48 +152,55 @@ def seeds_of(starts: Integers, chances: Floats | None, n_points: int) -> Floats:
 def responses(points: Points, n_steps: int | None) -> list[Response]:
     """The response of each point. ``n_steps=None`` chooses the steps point by point."""
     steps, intervals = steps_and_intervals(points, n_steps)
-    iterations = iterations_for(n_steps)
     # In a uniform field every smooth avalanche is the beginning of the longest one.
     uniform = (points.curvature == 0) & ~points.fluctuations
+    is_sparse = points.fluctuations & saturation.suits(points) & (n_steps is None)
+    avalanches = np.where(uniform, 1, intervals + 1)
+    avalanches *= np.where(points.fluctuations & ~is_sparse, len(FACTOR_NODES), 1)
     spread = disk_area_per_mm(points) / points.gap
 
     found: dict[int, Response] = {}
-    for group in groups(steps, intervals, uniform, points.fluctuations, points.space_charge):
+    ways = uniform, is_sparse, points.fluctuations, points.space_charge
+    for group in groups(steps, intervals, *ways):
         first = group[0]
-        count = int(steps[first])
-        starts = start_steps(count, intervals[first])
-        avalanches = 1 if uniform[first] else len(starts)
-        avalanches *= len(FACTOR_NODES) if points.fluctuations[first] else 1
+        starts = start_steps(steps[first], intervals[first])
         # Neighbours with the same spread share one disk kernel.
         ordered = group[np.argsort(spread[group], kind="stable")]
-        for batch in batches(ordered, BATCH_IONS // (count * avalanches)):
+        for batch in batches(ordered, BATCH_IONS // (steps[first] * avalanches[first])):
+            some = points[batch]
             with np.errstate(all="ignore"):  # an overflow shows as a non-finite response
-                solved = _solve(points[batch], starts, iterations, uniform[first])
+                chances = survival(some, starts[-1]) if some.fluctuations[0] else None
+                if chances is not None and is_sparse[first]:
+                    logs = saturation.log_gains(some, starts[:-1], chances)
+                else:
+                    logs = _log_gains(
+                        some, starts, chances, iterations_for(n_steps), uniform[first]
+                    )
+                solved = _as_responses(some, starts, chances, logs)
             found.update(zip(batch.tolist(), solved, strict=True))
     return [found[i] for i in range(len(points))]
 
 
-def _solve(points: Points, starts: Integers, iterations: int, uniform: bool) -> list[Response]:
-    n_steps = int(starts[-1])
-    chances = survival(points, n_steps) if points.fluctuations[0] else None
+def _log_gains(
+    points: Points, starts: Integers, chances: Floats | None, iterations: int, uniform: bool
+) -> Floats:
+    """ln(charge / first electrons) as (charge, start, gain factor, point), by stepping them all."""
     seeds = seeds_of(starts[:-1], chances, len(points))
+    charges = final_charges(
+        points, starts[-1], starts[:-1], seeds, iterations=iterations, uniform=uniform
+    )
+    return np.log(charges / seeds)
 
-    charges = np.empty((3, len(starts), *seeds.shape[1:]))
-    arriving = {n_steps - start: row for row, start in enumerate(starts.tolist())}
-    rows = np.arange(1 if uniform else len(seeds))
-    for batch in batches(rows, MOST_IONS // (n_steps * seeds[0].size)):
-        fronts = advance(points, n_steps, starts[batch], seeds[batch], iterations=iterations)
-        for travelled, front in enumerate(fronts, start=1):
-            row = arriving.get(travelled)
-            if row is not None and (uniform or row <= batch[-1]):
-                charges[:, row] = front.electrons[-1], front.induced[-1], front.attached[-1]
 
-    charges[ION, :-1] += charges[TOTAL, :-1]
-    charges[:, :-1] /= seeds
-    charges[INDUCED, :-1] /= 1 - starts[:-1, None, None] / n_steps
-    charges[:, -1] = 1
-    charges[INDUCED, -1] = points.weighting_field(1.0) * points.gap
-    logs = np.log(np.maximum(charges, TINY)) + np.log(ELECTRON_CHARGE)
+def _as_responses(
+    points: Points, starts: Integers, chances: Floats | None, log_gains: Floats
+) -> list[Response]:
+    n_steps, n_factors = int(starts[-1]), 1 if chances is None else len(FACTOR_NODES)
+    logs = np.zeros((3, len(starts), n_factors, len(points)))  # nothing grows from the anode
+    logs[:, :-1] = log_gains
+    logs[INDUCED, :-1] -= np.log1p(-starts[:-1, None, None] / n_steps)
+    logs[INDUCED, -1] = np.log(points.weighting_field(1.0) * points.gap)
+    logs = np.maximum(logs, np.log(TINY)) + np.log(ELECTRON_CHARGE)
     logs[..., points.hv == 0] = 2 * np.log(TINY)  # nothing drifts: exactly zero charge
     overflows = ~(logs[:ION].max(axis=(0, 1, 2)) < LARGEST_LOG)  # true of NaN too
     return [

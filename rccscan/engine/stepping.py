@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from rccscan.engine.gases import LOOKUP_CELLS
 from rccscan.engine.points import Points
-from rccscan.physics.arrays import Floats, Integers, Numbers
+from rccscan.physics.arrays import Floats, Integers, Numbers, batches
 from rccscan.physics.avalanche import DISK_FIELD, disk_radius
 from rccscan.physics.density import scaled_diffusion
-from rccscan.physics.gas import Gas
 
-LOOKUP_CELLS = 8192
+MOST_IONS = 2**23  # disks held at once, beyond which a point's starts are split
 STEPS_AT_ONCE = 12
 
 
@@ -28,12 +27,13 @@ class Front(NamedTuple):
 
 def disk_area_per_mm(points: Points) -> Floats:
     """a² / x in mm, which is the same for all the ion disks of a point."""
-    return disk_radius(1.0, scaled_diffusion(points.gas.diffusion, points.density)) ** 2
+    diffusion = scaled_diffusion(points.gases.diffusion[points.gas], points.density)
+    return disk_radius(1.0, diffusion) ** 2
 
 
 def field_unit(points: Points) -> Floats:
     """The kV/cm in one cell of the growth lookup."""
-    return points.density * points.gas.field[-1] / LOOKUP_CELLS
+    return points.density * points.gases.field[-1] / LOOKUP_CELLS
 
 
 def advance(
@@ -51,18 +51,11 @@ def advance(
     ascending ``first_steps``, with ``seeds`` electrons, an array of (start, seed, point).
     Newton's method runs a fixed number of ``iterations``, so that no point depends on its batch.
     """
-    step = points.gap * (1 - origin) / n_steps
-    middles = origin + (1 - origin) * (np.arange(n_steps)[:, None, None] + 0.5) / n_steps
-    lookup = _lookup(points.gas)
-    falloff = points.falloff(middles)
-    # Fields are held in cells of the lookup, and growth as (α − η) · step / 2.
-    to_cells = 1 / field_unit(points)
-    applied = falloff * (points.peak_field * to_cells)
-    half_weighting = falloff * (points.peak_weighting_field * step / 2)
-    to_growth = points.gas_scale * points.density * step / 2
+    gap = _Gap(points, n_steps, origin)
+    lookup, applied, to_growth = gap.at, gap.applied, gap.to_growth
     per_growth = 1 / to_growth
-    spread = disk_area_per_mm(points) / step
-    strength = points.space_charge * DISK_FIELD / step**2 * to_cells
+    spread = disk_area_per_mm(points) / gap.step
+    strength = points.space_charge * DISK_FIELD / gap.step**2 * gap.to_cells
     disks = _Disks(spread, strength, n_steps, seeds.shape) if strength.any() else None
 
     electrons, induced, attached = seeds.copy(), np.zeros_like(seeds), np.zeros_like(seeds)
@@ -98,14 +91,57 @@ def advance(
                 gained = np.expm1(growth)
         ions = electrons * (gained * (gained + 2))
         twice_mean = ions / growth
-        induced += twice_mean * half_weighting.take(here, axis=0)
-        twice_mean *= lookup.attachment(local.cell, field)
+        induced += twice_mean * gap.half_weighting.take(here, axis=0)
+        twice_mean *= gap.attachment(local.cell, field)
         twice_mean *= to_growth
         attached += twice_mean
         electrons += ions
         if disks is not None:
             disks.leave(travelled, ions)
         yield Front(electrons, induced, attached, field)
+
+
+def final_charges(
+    points: Points,
+    n_steps: int,
+    starts: Integers,
+    seeds: Floats,
+    *,
+    iterations: int,
+    uniform: bool = False,
+) -> Floats:
+    """The total, induced and ion charge in electrons, as (charge, start, seed, point).
+
+    In a ``uniform`` field, avalanches of equal seeds are each the beginning of the longest one.
+    """
+    charges = np.empty((3, *seeds.shape))
+    arriving = {n_steps - start: row for row, start in enumerate(starts.tolist())}
+    rows = np.arange(1 if uniform else len(seeds))
+    for batch in batches(rows, MOST_IONS // (n_steps * seeds[0].size)):
+        fronts = advance(points, n_steps, starts[batch], seeds[batch], iterations=iterations)
+        for travelled, front in enumerate(fronts, start=1):
+            row = arriving.get(travelled)
+            if row is not None and (uniform or row <= batch[-1]):
+                charges[:, row] = front.electrons[-1], front.induced[-1], front.attached[-1]
+    charges[2] += charges[0]
+    return charges
+
+
+def free_log_charges(points: Points, n_steps: int) -> Floats:
+    """The logarithms of `final_charges` without space charge, for one electron from every step.
+
+    They are (charge, start, point), and need no stepping: each is a sum from the anode backwards.
+    """
+    gap = _Gap(points, n_steps)
+    field = gap.applied[:, 0]
+    local = gap.at(field)
+    growth = local.net * gap.to_growth + 1e-300
+    to_anode = 2 * growth[::-1].cumsum(axis=0)[::-1]
+    twice_mean = np.expm1(2 * growth) / growth
+    weights = gap.half_weighting[:, 0], gap.attachment(local.cell, field) * gap.to_growth
+    in_step = np.log(np.maximum(twice_mean * weights, 1e-300)) - to_anode
+    induced, attached = np.logaddexp.accumulate(in_step[:, ::-1], axis=1)[:, ::-1]
+    return np.array([np.zeros_like(induced), induced, np.logaddexp(0, attached)]) + to_anode
 
 
 class _Disks:
@@ -163,31 +199,33 @@ class _Local(NamedTuple):
     slope: Floats  # of that, per cell
 
 
-class _Lookup:
-    """A gas's coefficients as straight lines on equal cells of field, which need no search."""
+class _Gap:
+    """The gap in equal steps. Fields are in cells of the lookup, and arrays are (step, 1, point)."""
 
-    def __init__(self, gas: Gas) -> None:
-        townsend, attachment = gas.coefficients(np.linspace(0, gas.field[-1], LOOKUP_CELLS + 1))
-        values = np.array([townsend - attachment, attachment])
-        slopes = np.diff(values, append=values[:, -1:])
-        slopes[:, 0] = 0  # the end cells are flat, and serve all fields beyond them
-        self.net, self.attaching = zip(
-            values - slopes * np.arange(LOOKUP_CELLS + 1), slopes, strict=True
-        )
+    def __init__(self, points: Points, n_steps: int, origin: float = 0.0) -> None:
+        self.step = points.gap * (1 - origin) / n_steps
+        middles = origin + (1 - origin) * (np.arange(n_steps)[:, None, None] + 0.5) / n_steps
+        falloff = points.falloff(middles)
+        self.to_cells = 1 / field_unit(points)
+        self.applied = falloff * (points.peak_field * self.to_cells)
+        self.half_weighting = falloff * (points.peak_weighting_field * self.step / 2)
+        # From a tabulated α − η to the logarithm of the gain over half a step.
+        self.to_growth = points.gas_scale * points.density * self.step / 2
+        self._net, self._attachment = points.gases.lookup
+        self._first_cell = points.gas * (LOOKUP_CELLS + 1) if len(points.gases) > 1 else None
 
-    def __call__(self, field: Floats) -> _Local:
-        """At fields that are given in cells."""
+    def at(self, field: Floats) -> _Local:
         cell = field.astype(np.intp)
-        return _Local(cell, *_on_line(self.net, cell, field))
+        if self._first_cell is not None:
+            np.minimum(np.maximum(cell, 0, out=cell), LOOKUP_CELLS, out=cell)
+            cell += self._first_cell
+        return _Local(cell, *_on_line(self._net, cell, field))
 
     def attachment(self, cell: Integers, field: Floats) -> Floats:
-        return _on_line(self.attaching, cell, field)[0]
+        return _on_line(self._attachment, cell, field)[0]
 
 
-def _on_line(lines: tuple[Floats, Floats], cell: Integers, field: Floats) -> tuple[Floats, Floats]:
+def _on_line(lines: Floats, cell: Integers, field: Floats) -> tuple[Floats, Floats]:
     value, slope = lines[0].take(cell, mode="clip"), lines[1].take(cell, mode="clip")
     value += slope * field
     return value, slope
-
-
-_lookup = lru_cache(maxsize=16)(_Lookup)

@@ -10,14 +10,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rccscan.engine.points import POINT_ARRAYS, Points
+from rccscan.engine.points import POINT_ARRAYS, Points, batched_points
 from rccscan.engine.settings import Settings
 from rccscan.grid import limits
 from rccscan.grid.kinds import rounded
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS, check_setting
 from rccscan.grid.variables import EVENTS, OBSERVABLES, VOLTAGES, Variable
 from rccscan.physics import chamber
-from rccscan.physics.arrays import Floats, Integers
+from rccscan.physics.arrays import Arrays, Floats, Integers
 from rccscan.physics.gas import Gas, agree
 
 Region = tuple[slice, ...]
@@ -171,27 +171,29 @@ class Grid:
         return math.prod(len(self.values[name]) for name in self.physics_dims)
 
     def points(self, chosen: Integers | None = None) -> Iterator[tuple[Integers, Points]]:
-        """For each gas, its operating points and their places among ``chosen``.
+        """Batches of operating points, with their places among ``chosen``.
 
         ``chosen`` holds flat indices along ``physics_dims``, and is by default all of them.
         """
+        return batched_points(self.gases, self.columns(chosen))
+
+    def columns(self, chosen: Integers | None = None) -> Arrays:
+        """The arrays of `Points`, with ``gas`` as an index among ``gases``."""
         flat = np.arange(self.n_physical) if chosen is None else chosen
         sizes = {name: len(self.values[name]) for name in self.physics_dims}
         indices = np.unravel_index(flat, tuple(sizes.values())) if sizes else ()
-        along = dict(zip(sizes, indices, strict=True))
+        along: dict[str | None, Integers] = dict(zip(sizes, indices, strict=True))
         zeros = np.zeros(len(flat), dtype=int)
-        for number, gas in enumerate(self.gases):
-            rows = np.flatnonzero(along.get("gas", zeros) == number)
-            columns = {name: np.full(len(rows), np.nan) for name in VOLTAGE_PARAMETERS} | {
-                name: values[along.get(self.dim_of(name) or "", zeros)[rows]]
-                for name, values in self.all_values.items()
-            }
-            if self.voltage == "field":
-                columns["hv"] = hv_of(columns["field"], columns["gap"], columns["n_gaps"])
-            for name, size in zip(THRESHOLDS, self.shared_shape, strict=True):
-                values = self.values[name] if name in self.shared else columns[name][:, None]
-                columns[name] = np.broadcast_to(values, (len(rows), size))
-            yield rows, Points(gas, **{name: columns[name] for name in POINT_ARRAYS})
+        columns = dict.fromkeys(VOLTAGE_PARAMETERS, np.full(len(flat), np.nan)) | {
+            name: values[along.get(self.dim_of(name), zeros)]
+            for name, values in (self.all_values | {"gas": np.arange(len(self.gases))}).items()
+        }
+        if self.voltage == "field":
+            columns["hv"] = hv_of(columns["field"], columns["gap"], columns["n_gaps"])
+        for name, size in zip(THRESHOLDS, self.shared_shape, strict=True):
+            values = self.values[name] if name in self.shared else columns[name][:, None]
+            columns[name] = np.broadcast_to(values, (len(flat), size))
+        return {name: columns[name] for name in POINT_ARRAYS}
 
     def arrange(self, flat: NDArray[Any]) -> NDArray[Any]:
         """Broadcast and turn (point, threshold, tail threshold, ...) into (*dims, ...)."""

@@ -53,10 +53,15 @@ def _alike(points: Points, found: Sequence[Response]) -> Iterator[tuple[Integers
     tracks, kinds = Tracks.of(points), defaultdict(list)
     kind_of = {one: Kind.of(one) for one in set(tracks)}
     for row, response in enumerate(found):
-        kinds[response.layout, kind_of[tracks[row]]].append(row)
+        kinds[response.layout, kind_of[tracks[row]], points.gas[row]].append(row)
     for rows in kinds.values():
         paths = Paths.of([tracks[i] for i in rows])
-        yield np.array(rows), chambers_of([found[i] for i in rows], paths, points.gas.cluster_sizes)
+        yield (
+            np.array(rows),
+            chambers_of(
+                [found[i] for i in rows], paths, points.gases[points.gas[rows[0]]].cluster_sizes
+            ),
+        )
 
 
 def _observe(chambers: Chambers, points: Points, found: Sequence[Response]) -> Arrays:

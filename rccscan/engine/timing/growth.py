@@ -21,7 +21,7 @@ from rccscan.engine.response import (
     start_steps,
 )
 from rccscan.engine.stepping import advance, field_unit
-from rccscan.physics.arrays import Floats, Integers, batches
+from rccscan.physics.arrays import Floats, Integers, batches, groups
 from rccscan.physics.avalanche import drift_time
 from rccscan.physics.density import reduced_field
 
@@ -90,8 +90,11 @@ def _in_bins(response: Response, pace: Floats, shape: Floats) -> Growth:
 def _paces(points: Points, field: Floats, position: Floats | float) -> Floats:
     """The ns that the whole gap would take, for a front that is in ``field`` at ``position``."""
     field = np.maximum(field, LEAST_FIELD * points.applied_field(position))
-    reduced = np.minimum(reduced_field(field, points.density), points.gas.field[-1])
-    return drift_time(points.gap, points.gas.velocity(reduced))
+    reduced = np.minimum(reduced_field(field, points.density), points.gases.field[-1])
+    velocity = np.empty_like(reduced)
+    for same in groups(points.gas):
+        velocity[..., same] = points.gases[points.gas[same[0]]].velocity(reduced[..., same])
+    return drift_time(points.gap, velocity)
 
 
 def _trace(

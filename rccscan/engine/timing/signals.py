@@ -95,11 +95,9 @@ class Timer:
     def _runs(self) -> Iterator[tuple[Flags, _Pulses]]:
         """All events in short runs: which of a run's events have avalanches, and those."""
         (tracks,), n_bins = Tracks.of(self.point), self.tables.n_bins
-        pace = self.growth.pace
-        for block in blocks(
-            tracks, self.point.gas, n_bins, self.settings.n_events, self.settings.seed
-        ):
-            events, bins, classes, induced = self.tables.avalanches(block, 0)
+        pace, gas = self.growth.pace, self.point.gases[self.point.gas[0]]
+        for block in blocks(tracks, gas, n_bins, self.settings.n_events, self.settings.seed):
+            events, bins, classes, induced = self.tables.avalanches(block)
             counts = np.bincount(events, minlength=len(block.path_length))
             bounds = np.append(0, counts.cumsum())
             run = max(1, len(counts) * AVALANCHES_AT_ONCE // max(len(events), 1))
