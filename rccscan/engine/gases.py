@@ -16,7 +16,7 @@ GASES_AT_ONCE = 128  # each takes 0.26 MB of lookup
 
 
 class GasTables:
-    """Gases whose tables have the same fields. Arrays run along the gases, which ``gas`` indexes."""
+    """Gases whose tables have the same fields. A point's ``gas`` is an index among them."""
 
     def __init__(self, gases: tuple[Gas, ...]) -> None:
         self.gases, self.field = gases, gases[0].field

@@ -200,7 +200,7 @@ class _Local(NamedTuple):
 
 
 class _Gap:
-    """The gap in equal steps. Fields are in cells of the lookup, and arrays are (step, 1, point)."""
+    """The gap in equal steps. Arrays are (step, 1, point), and fields are in lookup cells."""
 
     def __init__(self, points: Points, n_steps: int, origin: float = 0.0) -> None:
         self.step = points.gap * (1 - origin) / n_steps

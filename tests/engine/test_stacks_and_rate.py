@@ -39,7 +39,9 @@ def test_no_rate_is_no_drop():
         Scan(hv=6400, n_events=500, **RCC, **rate).compute() for rate in ({"rate": 0}, {})
     )
     assert (idle.gas_hv, idle.current_density) == (6400, 0)
-    assert_same_numbers(idle.drop_vars(["gas_hv", "current_density"]), plain)
+    assert_same_numbers(
+        idle.drop_vars(["gas_hv", "current_density", "total_current_density"]), plain
+    )
     with pytest.warns(ParameterWarning, match="resistivity"):
         Scan(hv=6400, gap=1, resistivity=3e10)
 
