@@ -1,23 +1,27 @@
 """Making sure that every worker computes what this process would, whenever it joins."""
 
+import inspect
 import operator
 import pickle
 import sys
-from collections.abc import Callable
+import uuid
 from contextlib import suppress
+from functools import cache
 from threading import Lock
 from typing import Any
 
-from distributed import Client
+from distributed import Client, Future
 
 from rccscan.errors import ClusterError
+from rccscan.execution import entry
 from rccscan.execution.cluster import ANSWER_SECONDS, count_threads
 from rccscan.execution.fingerprint import Fingerprint, Probes
-from rccscan.execution.worker import process_id
+from rccscan.execution.worker import keep_freed_memory, process_id
 from rccscan.version import __version__
 
 # What a worker says of itself: a fault in words, its fingerprints, or None in the client's process.
-Credentials = str | dict[str, Fingerprint] | None
+Answer = str | dict[str, Fingerprint] | None
+RUN_ENTRY = "exec(source, module := {}) or module['run'](**arguments)"
 
 
 class WorkerCheck:
@@ -26,6 +30,17 @@ class WorkerCheck:
     def __init__(self, probes: Probes) -> None:
         self.probes = probes
         self.request = pickle.dumps((probes, process_id()))
+        self.versions = {"python": entry.python_version(), "version": __version__}
+
+    def submit(self, client: Client, task: Any, chunk: Any, **options: Any) -> Future:
+        """Run ``task(chunk)`` on a worker. The result is its answer, and the task's own result."""
+        call = self._call(pickle.dumps((task, chunk)))
+        return client.submit(*call, key=f"rccscan_chunk-{uuid.uuid4().hex}", **options)
+
+    def _call(self, payload: bytes | None) -> tuple[Any, ...]:
+        """A function and its arguments that any Python can unpickle."""
+        arguments = self.versions | {"request": self.request, "payload": payload}
+        return eval, RUN_ENTRY, {"source": _entry_source(), "arguments": arguments}
 
     def before_starting(self, client: Client) -> int:
         """Refuse a dask cluster that cannot do the work, and return its number of threads."""
@@ -33,22 +48,23 @@ class WorkerCheck:
         # A worker that is dying is the scheduler's business, and every chunk is checked again.
         with suppress(OSError):
             answers = client.run(
-                entry_point(),
-                __version__,
-                self.request,
-                on_error="ignore",
-                callback_timeout=ANSWER_SECONDS,
+                *self._call(None), on_error="ignore", callback_timeout=ANSWER_SECONDS
             )
-            for address, (shown, _) in answers.items():
-                self.judge(shown, f"The worker at {address}")
+            for address, (answer, _) in answers.items():
+                self.judge(answer, f"The worker at {address}")
         return threads
 
-    def judge(self, shown: Credentials, worker: str = "A worker") -> None:
-        """Raise ClusterError unless these are the credentials of an engine like ours."""
-        if isinstance(shown, str):
-            raise ClusterError(f"{worker} {shown}: install rccscan {__version__} on every worker.")
-        if shown is not None and not self.probes.match(shown):
+    def judge(self, answer: Answer, worker: str = "A worker") -> None:
+        """Raise ClusterError unless this is the answer of an engine like ours."""
+        if isinstance(answer, str):
+            raise ClusterError(f"{worker} {answer} on every worker.")
+        if answer is not None and not self.probes.match(answer):
             raise other_code(worker)
+
+
+@cache
+def _entry_source() -> str:
+    return inspect.getsource(entry)
 
 
 def other_code(worker: str) -> ClusterError:
@@ -59,7 +75,7 @@ def other_code(worker: str) -> ClusterError:
     )
 
 
-class _Answers:
+class _OwnFingerprints:
     """A worker's fingerprints, which it remembers until its code is reloaded or patched."""
 
     def __init__(self) -> None:
@@ -72,6 +88,7 @@ class _Answers:
         probes, asker = pickle.loads(request)
         if asker == process_id():
             return None
+        keep_freed_memory()
         modules = [module for name, module in [*sys.modules.items()] if name.startswith("rccscan.")]
         code = [value for module in modules for value in [*vars(module).values()]]
         with self._lock:
@@ -82,32 +99,4 @@ class _Answers:
             return self._known[probes]
 
 
-credentials = _Answers()
-
-
-def entry_point() -> Callable[..., tuple[Credentials, Any]]:
-    """The function that a worker runs. It returns its credentials, and the arrays of a chunk."""
-
-    # A nested function travels by value, and its payload is opaque. So the scheduler needs no
-    # rccscan, and a worker that lacks it can say so in place of failing to unpickle the task.
-    def rccscan_chunk(version: str, request: bytes, payload: bytes | None = None) -> Any:
-        try:
-            import rccscan
-
-            if rccscan.__version__ != version:
-                return f"has rccscan {rccscan.__version__}", None
-            from rccscan.execution.checking import credentials
-            from rccscan.execution.worker import tuned
-        except Exception as error:
-            return f"cannot import rccscan ({error})", None
-        try:
-            shown = credentials(request)
-        except Exception as error:
-            return f"fails on a small test scan ({type(error).__name__}: {error})", None
-        if payload is None:
-            return shown, None
-        task, chunk = pickle.loads(payload)
-        with tuned():
-            return shown, task(chunk)
-
-    return rccscan_chunk
+own_fingerprints = _OwnFingerprints()

@@ -14,6 +14,7 @@ from rccscan.errors import ClusterError
 
 EMBEDDED_THREADS = min(CPU_COUNT, 4)  # more only queue for the interpreter's lock
 ANSWER_SECONDS = 8
+NEVER = "5000 weeks"  # for None and 0, a scheduler takes the configured time
 CERTIFICATES = (
     "set ca-file, client.cert and client.key under distributed.comm.tls in your dask configuration"
 )
@@ -36,7 +37,9 @@ def local_client(processes: int | None = None) -> Iterator[Client]:
         security=security,
         # With None, the scheduler would still listen on every interface.
         dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
+        # A site's limits for batch jobs would leave the caller without a worker or a scheduler.
+        lifetime=0,
+        scheduler_kwargs={"dashboard": False, "idle_timeout": NEVER, "worker_ttl": NEVER},
         silence_logs=logging.CRITICAL,
     )
     try:

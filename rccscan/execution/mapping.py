@@ -1,6 +1,5 @@
 """Mapping a task over the chunks of a grid, on a dask cluster whose workers may come and go."""
 
-import pickle
 import queue
 import time
 from collections.abc import Callable, Iterator
@@ -11,13 +10,12 @@ from typing import cast
 from distributed import Client, Future
 
 from rccscan.errors import ClusterError, RccscanWarning, warn
-from rccscan.execution.checking import WorkerCheck, entry_point
+from rccscan.execution.checking import WorkerCheck
 from rccscan.execution.cluster import count_threads, lost
 from rccscan.execution.progress import Progress, reporter
 from rccscan.grid.grid import Grid, Region
 from rccscan.physics.arrays import Arrays
 from rccscan.storage.parts import Part, part_size
-from rccscan.version import __version__
 
 Task = Callable[[Grid], Arrays]
 
@@ -45,7 +43,6 @@ def map_chunks(
 
     Closing the iterator, as on Ctrl-C, cancels the tasks that are left.
     """
-    function = entry_point()
     waiting = enumerate(parts)
     in_flight: dict[Future, Part] = {}
     finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
@@ -61,15 +58,8 @@ def map_chunks(
                     if client.status != "running":
                         raise lost(client)
                     # Later chunks give way, so that a short scan passes a long one.
-                    future = client.submit(
-                        function,
-                        __version__,
-                        check.request,
-                        pickle.dumps((task, grid[cast(Region, part)])),
-                        pure=False,
-                        priority=-number,
-                        retries=RETRIES,
-                    )
+                    chunk = grid[cast(Region, part)]
+                    future = check.submit(client, task, chunk, priority=-number, retries=RETRIES)
                     in_flight[future] = part
                     future.add_done_callback(finished.put)
                 report(done, grid.size)
@@ -100,7 +90,7 @@ def _outcome(client: Client, check: WorkerCheck, future: Future) -> Arrays | Exc
     if future.status == "lost":
         return None
     try:
-        shown, arrays = future.result(timeout=BUSY_ANSWER_SECONDS)
+        answer, arrays = future.result(timeout=BUSY_ANSWER_SECONDS)
     except CancelledError as error:
         count_threads(client)
         raise ClusterError("The dask cluster cancelled the scan's tasks: compute again.") from error
@@ -111,7 +101,7 @@ def _outcome(client: Client, check: WorkerCheck, future: Future) -> Arrays | Exc
         if isinstance(error, OSError):  # a timeout or a broken connection
             return None
         raise
-    check.judge(shown)
+    check.judge(answer)
     return arrays
 
 

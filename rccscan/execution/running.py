@@ -13,11 +13,11 @@ from distributed import Client
 from numpy.typing import NDArray
 
 from rccscan.engine.status import Status
-from rccscan.errors import ClusterError
 from rccscan.execution import tasks
-from rccscan.execution.checking import WorkerCheck, credentials, other_code
+from rccscan.execution.checking import WorkerCheck, other_code, own_fingerprints
 from rccscan.execution.chunks import chunk_shape, regions, task_shape
 from rccscan.execution.cluster import chosen_client
+from rccscan.execution.entry import installation_fault
 from rccscan.execution.fingerprint import Probes, agree
 from rccscan.execution.mapping import Task, map_chunks
 from rccscan.execution.progress import Progress
@@ -118,16 +118,14 @@ class _Records:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.shape, self.ndim = grid, grid.shape, len(grid.shape)
         self.dtype = np.dtype([*((name, float) for name in grid.variables), ("status", np.int8)])
-        self.version = __version__
         self.check = WorkerCheck(Probes.of(grid))
         self.expected = self.check.probes.ours()
 
 
 def _compute_records(source: _Records, region: Region, **_: Any) -> NDArray[Any]:
-    if source.version != __version__:
-        raise ClusterError(f"A worker has rccscan {__version__}: install {source.version} on it.")
-    shown = credentials(source.check.request)
-    if shown is not None and not agree(source.expected, shown, source.check.probes.variables):
+    source.check.judge(installation_fault(**source.check.versions))
+    own = own_fingerprints(source.check.request)
+    if own is not None and not agree(source.expected, own, source.check.probes.variables):
         raise other_code("A worker")
     chunk = source.grid[region]
     records = np.empty(chunk.shape, source.dtype)

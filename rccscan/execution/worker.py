@@ -10,9 +10,11 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
+LARGEST_REUSED = 32 * 2**20  # bytes; the most that glibc allows
 _INSTANCE = uuid.uuid4().hex
 
 
@@ -22,16 +24,25 @@ def process_id() -> str:
 
 
 @cache
-def _reuse_freed_memory() -> None:
-    """Let glibc keep up to 64 MB of freed arrays, the most that it would by its own rule.
+def keep_freed_memory() -> None:
+    """Let glibc keep up to 64 MB of freed arrays. Only for a process that is a dask worker.
 
-    Dask's workers hand memory back at once, and faulting it in again for every temporary array
-    takes more than twice as long as the arithmetic.
+    Dask tells its workers to hand memory back at once, so that every temporary array is faulted
+    in again. benchmarks/allocator.py measures what that costs.
     """
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
-        libc.mallopt(M_MMAP_THRESHOLD, 32 * 2**20)
-        libc.mallopt(M_TRIM_THRESHOLD, 64 * 2**20)
+        libc.mallopt(M_MMAP_THRESHOLD, LARGEST_REUSED)
+        libc.mallopt(M_TRIM_THRESHOLD, 2 * LARGEST_REUSED)
+
+
+@cache
+def _free_a_large_array() -> None:
+    """Unless told otherwise, glibc reuses blocks up to the size of the largest one yet freed.
+
+    So the user's own process needs no setting. The array is never touched, and takes no memory.
+    """
+    np.empty(LARGEST_REUSED - 2**20, np.uint8)
 
 
 class _SingleThreadedBlas:
@@ -63,6 +74,6 @@ _single_threaded_blas = _SingleThreadedBlas()
 @contextmanager
 def tuned() -> Iterator[None]:
     """The settings under which every task runs."""
-    _reuse_freed_memory()
+    _free_a_large_array()
     with _single_threaded_blas:
         yield

@@ -1,6 +1,7 @@
 """Real schedulers and worker processes on loopback, and the embedded cluster."""
 
 import os
+import pickle
 import pty
 import shutil
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import termios
 import time
 from contextlib import closing, suppress
+from types import SimpleNamespace
 
 import dask
 import pytest
@@ -28,8 +30,10 @@ from support import (
 from rccscan import Scan
 from rccscan.cli import main
 from rccscan.errors import ClusterError, NotComputedWarning
-from rccscan.execution import tasks
-from rccscan.execution.cluster import connect, local_client
+from rccscan.execution import checking, entry, tasks, worker
+from rccscan.execution.checking import WorkerCheck
+from rccscan.execution.cluster import connect, count_threads, local_client
+from rccscan.execution.fingerprint import Probes
 
 SCAN = Scan(hv=range(5000, 7000, 50), gap=1, radius=range(2, 62), n_events=20_000)
 pytestmark = pytest.mark.slow
@@ -84,6 +88,47 @@ def test_an_unfit_worker_is_named(package, words, remote, tmp_path):
         before = contents(store)
         assert main(["run", str(study), "-o", str(store), "--overwrite", "--scheduler", address])
         assert contents(store) == before
+
+
+def test_a_worker_on_another_python_is_refused_and_is_sent_no_bytecode(monkeypatch):
+    """Bytecode would kill that worker. Here it is the client that claims another version."""
+    monkeypatch.setattr(entry, "python_version", lambda: "3.4")
+    point, refusal = Scan(hv=5800, gap=1), r"runs Python 3\.\d\d, .*use Python 3\.4 on every worker"
+    with pytest.raises(ClusterError, match=refusal):
+        point.compute()
+    lazy = point.lazy()
+    check = WorkerCheck(Probes.of(point._grid))
+    monkeypatch.undo()
+    with pytest.raises(ClusterError, match=refusal):
+        lazy.compute()
+
+    sent = []
+    check.submit(SimpleNamespace(submit=lambda *call, **_: sent.extend(call)), len, "chunk")
+    function, *arguments = pickle.loads(pickle.dumps(sent))  # which refuses all bytecode
+    fault, outcome = function(*arguments)
+    assert "use Python 3.4" in fault and outcome is None
+
+
+def test_the_embedded_dask_cluster_outlives_a_sites_limits():
+    limits = {"worker.lifetime.duration": "100ms", "scheduler.idle-timeout": "100ms"}
+    with (
+        dask.config.set({f"distributed.{key}": limit for key, limit in limits.items()}),
+        local_client() as client,
+    ):
+        time.sleep(1)
+        assert count_threads(client)
+        assert Scan(hv=5800, gap=1).compute(client).status == 0
+
+
+def test_the_allocator_is_set_only_in_a_worker_process(monkeypatch):
+    calls = []
+    monkeypatch.setattr(checking, "keep_freed_memory", lambda: calls.append("set"))
+    monkeypatch.setattr(worker, "keep_freed_memory", lambda: calls.append("set"))
+    point = Scan(hv=5800, gap=1)
+    point.compute()
+    assert not calls
+    checking.own_fingerprints(pickle.dumps((Probes.of(point._grid), "another process")))
+    assert calls
 
 
 def test_a_worker_with_this_version_but_other_code_is_refused(remote, tmp_path):
