@@ -130,7 +130,8 @@ def declaration(ds: xr.Dataset) -> dict[str, Any]:
             "Keep its attributes and coordinates when you select from it."
         )
     names = [name for name in names if not _is_left_out(ds, name)]
-    order = next(iter(ds.data_vars.values())).dims if ds.data_vars else ()
+    first = ds.get("status", next(iter(ds.data_vars.values()), None))  # not one of the user's
+    order = () if first is None else first.dims
     names.sort(key=lambda name: order.index(name) if name in order else len(order))
     keywords: dict[str, Any] = {name: ds[name].values for name in names}
 

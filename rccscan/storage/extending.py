@@ -1,6 +1,5 @@
 """Carrying the points of a store over into the store of a larger scan."""
 
-import shutil
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from rccscan.engine.status import Status
-from rccscan.errors import StoreError
 from rccscan.grid.describe import spell, with_unit
 from rccscan.grid.grid import Grid
 from rccscan.grid.variables import OBSERVABLES
 from rccscan.physics.arrays import Integers
 from rccscan.storage import folder
+from rccscan.storage.additions import as_on_disk, copy_files, with_additions
 from rccscan.storage.folder import Chunks, Folder
 from rccscan.storage.migrations import (
     AT_DEFAULT,
@@ -82,26 +81,21 @@ def copy_into(
 ) -> None:
     """Make a store of ``grid`` at ``draft``, in which the finished points of ``old`` are done."""
     grid = with_optional_parameters(grid, old.names)
-    if foreign := [str(n) for n in old.ds.data_vars if n != "status" and n not in grid.variables]:
-        raise StoreError(
-            f"{old.path} holds {', '.join(foreign)}, which this scan does not give, so extending "
-            "it would lose them: choose another path."
-        )
-    source = _finished_points(old)
-    # A variable that the old points lack stays absent, rather than filled for some points only.
-    names = [name for name in grid.variables if name in old.names or name in AT_DEFAULT]
-    kept = {k: v for k, v in source.attrs.items() if not k.startswith(folder.STORE_ATTRIBUTES)}
-    if releases(source) != [__version__]:
-        kept |= computed_by(__version__)
-    folder.create(draft, grid, names, chunks, {**kept, **attrs})
-
     # For each dimension, the place in the old store of each new value, or -1.
     origins = {name: np.full(size, -1) for name, size in grid.sizes.items()}
     for name, places in places_in(grid, smaller).items():
         if name in origins:
             origins[name][places] = np.arange(len(places))
-    source = source.squeeze([name for name in smaller.dims if name not in grid.dims])
 
+    # A variable that the old points lack stays absent, rather than filled for some points only.
+    names = [name for name in grid.variables if name in old.names or name in AT_DEFAULT]
+    stored = as_on_disk(old)
+    template = with_additions(folder.blank(grid, names), old, stored, origins)
+    if releases(template) != [__version__]:
+        template.attrs |= computed_by(__version__)
+    folder.create(draft, template.assign_attrs(attrs), chunks)
+
+    source = _finished_points(old).squeeze([n for n in smaller.dims if n not in grid.dims])
     arrays = folder.open_for_writing(draft, names)
     for _, region in Folder(draft).regions():
         wanted = {name: origins[name][cut] for name, cut in zip(grid.dims, region, strict=True)}
@@ -112,10 +106,7 @@ def copy_into(
             sizes = {name: len(places) for name, places in there.items()}
             for name, values in _values(piece, names).items():
                 arrays[name].oindex[part] = values.set_dims(sizes).values
-
-    for own in old.path.iterdir():  # notes, say, that the user keeps in the store
-        if own.name not in old.ds.variables and not (draft / own.name).exists():
-            (shutil.copytree if own.is_dir() else shutil.copy2)(own, draft / own.name)
+    copy_files(old, draft, [*map(str, template.variables)])
 
 
 def _finished_points(old: Folder) -> xr.Dataset:

@@ -15,7 +15,7 @@ from rccscan.grid.labels import check_format
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.storage.folder import STORE_ATTRIBUTES, Folder
 from rccscan.storage.migrations import migrated
-from rccscan.storage.paths import current_place, partial_path, refuse_url
+from rccscan.storage.paths import copy_permissions, current_place, partial_path, refuse_url
 
 POINTS_READ_AT_ONCE = 100_000
 NEVER_NAN_IF_OK = ("efficiency", "mean_total_charge", "mean_induced_charge", "tail_fraction")
@@ -140,6 +140,8 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
+        if path.exists():
+            copy_permissions(path, draft)
         draft.replace(path)
     except OSError as error:
         raise OSError(error.errno, f"Cannot write {path}: {error.strerror or error}") from error

@@ -4,8 +4,8 @@ Zarr reads a missing chunk as a fill value, without a word. So whether a point i
 here, from its ``status`` and from the files themselves. docs/saved-results.md gives the format.
 """
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -34,22 +34,24 @@ BLOSC_LENGTH = slice(12, 16)  # where the header of a compressed chunk gives its
 Chunks = tuple[int, ...]
 
 
-def create(
-    path: Path, grid: Grid, names: list[str], chunks: Chunks, attrs: Mapping[str, Any]
-) -> None:
-    """Lay out a store for the variables ``names``, with every point pending."""
+def blank(grid: Grid, names: list[str]) -> xr.Dataset:
+    """What a new store of the variables ``names`` holds: every point is pending."""
     arrays: dict[str, Any] = dict.fromkeys(names, da.full(grid.shape, np.nan, chunks=-1))
     arrays["status"] = np.full(grid.shape, Status.PENDING, dtype=np.int8)
-    template = labelled(grid, arrays, {name: OBSERVABLES[name] for name in names})
-    template = template.drop_encoding().assign_attrs(attrs)
+    return labelled(grid, arrays, {name: OBSERVABLES[name] for name in names})
+
+
+def create(path: Path, template: xr.Dataset, chunks: Chunks) -> None:
+    """Lay out a store that holds ``template``, but none of the chunks of its dask arrays."""
+    template = template.drop_encoding()
     for name, variable in template.variables.items():
         # Without a compressor, which belongs to one zarr format, xarray can copy it to any other.
         variable.encoding = {"compressors": None}
-        if name in arrays:
+        if name in template.data_vars and name in (*OBSERVABLES, "status"):
             variable.encoding["chunks"] = chunks
-        elif variable.dtype.kind == "U":
+        elif name in PARAMETERS and variable.dtype.kind == "U":
             variable.encoding["dtype"] = np.promote_types(variable.dtype, f"U{LABEL_WIDTH}")
-        elif variable.dtype == bool and variable.values.any():
+        elif name in PARAMETERS and variable.dtype == bool and variable.values.any():
             template.attrs[f"{HAS_TRUE}{name}"] = 1
     template.variables["status"].encoding["_FillValue"] = NO_STATUS
     template.to_zarr(path, zarr_format=2, consolidated=True, compute=False, write_empty_chunks=True)
@@ -71,7 +73,12 @@ class Folder:
         self.path = path
         self._files = _WatchedFiles(path.absolute(), read_only=True)
         self._files.stamp = self._files.read_stamp()
-        self.ds = xr.open_zarr(self._files, chunks=None, consolidated=self._is_consolidated())
+        consolidated = self._is_consolidated()
+        # Adding a subgroup in zarr's format 3 puts an empty group of that format over the store.
+        zarr_format = 2 if consolidated else None
+        self.ds = xr.open_zarr(
+            self._files, chunks=None, consolidated=consolidated, zarr_format=zarr_format
+        )
 
     def _is_consolidated(self) -> bool:
         return (self.path / ".zmetadata").is_file()
@@ -111,34 +118,28 @@ class Folder:
         for name, coordinate in self.ds.coords.items():
             # By default, zarr writes no file for values that are all False.
             may_lack_file = coordinate.dtype == bool and f"{HAS_TRUE}{name}" not in self.ds.attrs
-            if name in PARAMETERS and not (may_lack_file or self._file_sizes(str(name))):
+            has_file = any((self.path / str(name)).glob("[0-9]*"))
+            if name in PARAMETERS and not (may_lack_file or has_file):
                 raise ValueError(f"It has lost the values of {name}: copy the store again.")
 
     def survey(self) -> tuple[NDArray[np.int8], int]:
         """Each point's status, pending where a file is lost or cut short, and the number lost."""
-        self._files.whole = ()
-        sizes = {name: self._file_sizes(name) for name in (*self.names, "status")}
-        self._files.damaged = {
-            f"{name}/{file}"
-            for name, files in sizes.items()
-            for file in self._cut_short(name, files)
-        }
+        self._files.whole, self._files.damaged = (), set()
+        regions = dict(self.regions())
+        present = {"status": self._whole_files("status", regions)}
         stored = self.ds.status.variable.values
+        # Only now: a run that is writing gives a chunk its files first, and then its status.
+        present |= {name: self._whole_files(name, regions) for name in self.names}
         status = np.where(np.isnan(stored), np.int8(Status.PENDING), stored).astype(np.int8)
         n_lost, is_whole = 0, True
-        for file, region in self.regions():
-            lacking = [
-                name
-                for name, files in sizes.items()
-                if file not in files or f"{name}/{file}" in self._files.damaged
-            ]
-            if lacking:
+        for file, region in regions.items():
+            if lacking := [name for name, files in present.items() if file not in files]:
                 is_whole = False
                 part = status[region] if region else status
                 lost = is_finished(part) | ("status" in lacking)
                 n_lost += int(lost.sum())
                 part[lost] = Status.PENDING
-        self._files.whole = tuple(sizes) if is_whole else ()
+        self._files.whole = tuple(present) if is_whole else ()
         return status, n_lost
 
     def remove_damaged_files(self) -> None:
@@ -146,13 +147,19 @@ class Folder:
         for key in self._files.damaged:
             (self.path / key).unlink(missing_ok=True)
 
-    def _file_sizes(self, name: str) -> dict[str, int]:
-        sizes = {}
-        if (self.path / name).is_dir():
-            with os.scandir(self.path / name) as entries:
-                for entry in entries:
-                    if entry.name.replace(".", "").isdecimal():
-                        sizes[entry.name] = entry.stat().st_size
+    def _whole_files(self, name: str, files: Iterable[str]) -> set[str]:
+        """Those of a variable's ``files`` that are there in full. The damaged ones are noted."""
+        sizes = self._file_sizes(name, files)
+        cut_short = {*self._cut_short(name, sizes)}
+        self._files.damaged |= {f"{name}/{file}" for file in cut_short}
+        return sizes.keys() - cut_short
+
+    def _file_sizes(self, name: str, files: Iterable[str]) -> dict[str, int]:
+        """By name, since the listing of a folder can miss a file that is being replaced."""
+        sizes, folder = {}, self.path / name
+        for file in files:
+            with suppress(FileNotFoundError):
+                sizes[file] = (folder / file).stat().st_size
         return sizes
 
     def _cut_short(self, name: str, sizes: dict[str, int]) -> Iterator[str]:
@@ -206,13 +213,22 @@ class _WatchedFiles(LocalStore):
                 return (self.root / name).stat().st_mtime_ns
         return None
 
+    # Zarr reads through one or the other, depending on its codec pipeline.
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
+        found = None
+        with suppress(FileNotFoundError):
+            found = await super().get(key, prototype, byte_range)
+        return self._checked(key, found)
+
+    def get_sync(self, key: str, **options: Any) -> Any:
+        found = None
+        with suppress(FileNotFoundError):
+            found = super().get_sync(key, **options)
+        return self._checked(key, found)
+
+    def _checked(self, key: str, found: Any) -> Any:
         if key in self.damaged:
             return None
-        try:
-            found = await super().get(key, prototype, byte_range)
-        except FileNotFoundError:
-            found = None
         if self.read_stamp() != self.stamp or (
             found is None and key.partition("/")[0] in self.whole
         ):

@@ -8,7 +8,7 @@ import shutil
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 # A Path turns "s3://x" into "s3:/x". A scheme has two letters or more, unlike a Windows drive.
@@ -39,8 +39,28 @@ def partial_path(path: Path) -> Path:
     return path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
 
 
+def copy_permissions(model: Path, new: Path) -> None:
+    """Give ``new`` the mode, the group and any access list of ``model``, as far as we may."""
+    with suppress(OSError, AttributeError):  # not every system has owners
+        os.chown(new, -1, model.stat().st_gid)
+    with suppress(OSError):
+        times = new.stat()
+        shutil.copystat(model, new)
+        os.utime(new, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+
 @contextmanager
 def draft_folder(path: Path) -> Iterator[Path]:
+    """An empty folder in which to build the successor of ``path``, and no more open than that."""
+    with doomed_folder(path) as draft:
+        draft.mkdir()
+        if path.exists():
+            copy_permissions(path, draft)
+        yield draft
+
+
+@contextmanager
+def doomed_folder(path: Path) -> Iterator[Path]:
     """A hidden name beside ``path``. Whatever has that name at the end is deleted."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = partial_path(path)
@@ -76,7 +96,7 @@ def undo_broken_swap(path: Path) -> None:
     if current_place(path) != path:
         _aside(path).replace(path)
     elif _aside(path).is_dir():
-        with draft_folder(path) as doomed:
+        with doomed_folder(path) as doomed:
             _aside(path).rename(doomed)
 
 

@@ -20,7 +20,7 @@ from rccscan.grid.variables import count_statuses
 from rccscan.storage import folder, paths
 from rccscan.storage.extending import copy_into, places_in, with_optional_parameters
 from rccscan.storage.folder import Chunks, Folder
-from rccscan.storage.locking import locked
+from rccscan.storage.locking import LOCK_FILE, locked
 from rccscan.storage.migrations import migrated, up_to_date, with_optional_variables
 from rccscan.storage.parts import Part, parts_of
 
@@ -137,8 +137,8 @@ class Store:
     def _create(self, chunks: Chunks) -> None:
         try:
             with paths.draft_folder(self.path) as draft:
-                names = list(self.grid.variables)
-                folder.create(draft, self.grid, names, chunks, self.engine.attributes())
+                template = folder.blank(self.grid, list(self.grid.variables))
+                folder.create(draft, template.assign_attrs(self.engine.attributes()), chunks)
                 if paths.is_vacant(self.path) and self.path.exists():
                     self.path.rmdir()
                 draft.rename(self.path)
@@ -174,7 +174,7 @@ def remove_store(path: Path) -> None:
     _recover(path)
     if not paths.is_vacant(path):
         _open_store(path)
-        with paths.draft_folder(path) as doomed, locked(path):
+        with paths.doomed_folder(path) as doomed, locked(path):
             path.rename(doomed)
 
 
@@ -190,4 +190,10 @@ def _open_store(path: Path) -> Folder:
     with suppress(Exception):  # zarr has no common base for the errors of damaged metadata
         if (path / ".zmetadata").is_file() and (stored := Folder(path)).is_store:
             return stored
+    if (path / LOCK_FILE).exists() and (path / "efficiency").is_dir():
+        raise StoreError(
+            f"{path} was an rccscan store, but has lost its attributes or its metadata. "
+            "to_zarr(mode='a') replaces the attributes with those of the Dataset that it saves. "
+            "Restore the store's .zattrs and .zmetadata from a copy, or choose another path."
+        )
     raise StoreError(f"{path} exists, but is not an rccscan store: choose another path.")

@@ -8,12 +8,15 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis.extra.numpy import array_shapes, arrays
-from stores import KILL_AT_RENAME, begin, computed_points, edit_attributes, n_done, small_chunks
+from stores import KILL_AT_RENAME, begin, computed_points, n_done, small_chunks
 from support import assert_same_numbers, contents, python
 
 from rccscan import Gas, Scan, open_result
 from rccscan.errors import StoreError
+from rccscan.grid.parameters import PARAMETERS
+from rccscan.grid.variables import OBSERVABLES
 from rccscan.storage import paths
+from rccscan.storage.migrations import AT_DEFAULT
 from rccscan.storage.parts import parts_of
 
 FIRST = {"hv": [5400, 5800, 6200], "gap": 1, "radius": [2, 5], "n_layers": [1], "n_events": 200}
@@ -39,11 +42,11 @@ def store(finished, tmp_path):
     [
         FINER,
         FIRST | {"hv": [6600, 6200, 5800, 5400], "radius": [5, "planar", 2]},
-        FIRST | {"threshold": [10, 20], "fluctuations": [True, False]},
+        FIRST | {"threshold": [10, 20], "signal_share": [0.2, 1], "fluctuations": [True, False]},
         FIRST | {"gas": ["co2_30", "standard"], "gas_scale": [0.7, 0.8]},
         {"radius": [2, 3, 5], "hv": FIRST["hv"], "gap": [1], "n_layers": 1, "n_events": 200},
         FIRST | {"hv": FIRST["hv"][::-1]},
-        FIRST | {"rate": [500, 0], "n_gaps": 1},
+        FIRST | {"rate": [500, 0], "n_gaps": 1, "background": ["gamma", "charged"]},
     ],
     ids=[
         "between",
@@ -91,17 +94,25 @@ def test_a_rate_of_0_and_no_rate_share_a_store(store, tmp_path):
 
 
 @pytest.mark.slow
-def test_extend_makes_a_store_that_is_not_there(tmp_path):
-    assert_same_numbers(SCAN.compute(store=tmp_path / "new.zarr", extend=True), SCAN.compute())
+@pytest.mark.parametrize("rate", [0, [0]], ids=str)
+def test_a_store_at_rate_0_is_extended_by_a_scan_without_a_rate(rate, tmp_path):
+    SCAN.replace(rate=rate).compute(store=tmp_path)
+    finer = Scan(**FINER)
+    with computed_points() as sizes:
+        ds = finer.compute(store=tmp_path, extend=True)
+    assert sum(sizes) == finer.size - SCAN.size
+    assert_same_numbers(ds, finer.compute())
+    assert_same_numbers(open_result(tmp_path), finer.replace(rate=0).compute())
+
+
+def test_every_variable_of_an_optional_parameter_is_known_at_its_default():
+    optional = {name for name, about in PARAMETERS.items() if about.optional}
+    assert AT_DEFAULT.keys() == {n for n, about in OBSERVABLES.items() if about.needs in optional}
 
 
 @pytest.mark.slow
-def test_notes_in_the_store_are_kept(store):
-    (store / "notes.txt").write_text("for the thesis")
-    edit_attributes(store, author="Ada")
-    Scan(**FINER).compute(store=store, extend=True)
-    assert (store / "notes.txt").read_text() == "for the thesis"
-    assert open_result(store).author == "Ada"
+def test_extend_makes_a_store_that_is_not_there(tmp_path):
+    assert_same_numbers(SCAN.compute(store=tmp_path / "new.zarr", extend=True), SCAN.compute())
 
 
 OTHER_TABLE = Gas.from_dict(Gas.builtin("standard").to_dict() | {"diffusion": 0.013})
@@ -131,13 +142,6 @@ def test_a_scan_that_would_drop_or_change_points_is_refused(change, words, finis
 def test_without_extend_the_refusal_names_it(finished):
     with pytest.raises(StoreError, match=r"differs in hv.*extend=True"):
         Scan(**FINER).compute(store=finished)
-
-
-@pytest.mark.slow
-def test_a_variable_of_the_users_own_is_not_lost(store):
-    xr.open_zarr(store)[["efficiency"]].rename(efficiency="mine").to_zarr(store, mode="a")
-    with pytest.raises(StoreError, match="holds mine"):
-        Scan(**FINER).compute(store=store, extend=True)
 
 
 @pytest.mark.slow

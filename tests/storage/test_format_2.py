@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from data.make_format_2_samples import EXTENDED, KINDS, SCANS
+from data.make_format_2_samples import EXTENDED, KINDS, SCANS, TUBES, gases
 from stores import MERGE, assert_close_enough, computed_points
 from support import DATA, assert_same_numbers, contents
 
@@ -102,6 +102,27 @@ def test_an_extended_store_opens_and_is_extended_again(copy_of):
     assert sum(sizes) == scan.size
     assert_same_numbers(extended.sel(gas="standard"), ds)
     assert_close_enough(wider.compute(), extended)
+
+
+def test_it_gains_the_current_of_all_layers(released):
+    ds = released("rate", "smooth")
+    assert ds.current_density.sel(rate=2000).min() > 0
+    assert_same_numbers(ds.total_current_density, 2 * ds.current_density)
+    assert "per layer" in ds.current_density.long_name
+
+
+def test_only_gases_that_are_recognised_for_sure_gain_a_composition(old):
+    ds = open_result(old / "gases.zarr")
+    known = {gas.name: gas.composition for gas in Scan.from_dataset(ds).parameters["gas"]}
+    assert known == {
+        "standard": {"C2H2F4": 95.2, "iC4H10": 4.5, "SF6": 0.3},
+        "C2H2F4/CO2/iC4H10 80/15/5": {"C2H2F4": 80, "CO2": 15, "iC4H10": 5},
+        **dict.fromkeys(["renamed", "bottle 7", "co2_30", "C2H2F4/SF6 99/1"]),
+    }
+    assert ds.gwp.notnull().values.tolist() == [True, True, False, False, False, False]
+    today = Scan(**TUBES | {"hv": [6000]}, gas=gases()[:4]).compute()
+    merged = xr.merge([ds, today], **MERGE)
+    assert merged.gwp.sel(gas="bottle 7") == today.gwp.sel(gas="bottle 7")
 
 
 def test_saved_events_open(old):

@@ -6,14 +6,16 @@ from itertools import product
 import numpy as np
 import pytest
 import xarray as xr
-from stores import MERGE, computed_points, small_chunks
+from stores import MERGE, begin, computed_points, small_chunks
 from support import assert_same_numbers
+from zarr.storage import LocalStore
 
 from rccscan import Gas, Scan, open_result
 from rccscan.cli import main
 from rccscan.errors import NotComputedWarning, ReadError, StoreError, collected_warnings
 from rccscan.grid import limits
 from rccscan.storage import files
+from rccscan.storage.folder import Folder
 
 SCAN = Scan(hv=[5400, 5800, 6200, 6600], gap=1, radius=[2, 3, 5], n_events=200)
 
@@ -58,6 +60,43 @@ def test_a_lost_folder_is_computed_again(lost, store, finished):
         open_result(store)
     SCAN.compute(store=store)
     assert_same_numbers(open_result(store), finished[1])
+
+
+@pytest.mark.slow
+def test_a_store_that_is_being_written_is_not_taken_for_damaged(tmp_path):
+    """The run goes on between any two looks that the reader takes at the files."""
+    with small_chunks():
+        begin(SCAN, begun := tmp_path / "begun")
+    SCAN.compute(store=shutil.copytree(begun, done := tmp_path / "done"))
+    look = Folder._file_sizes
+    for moment in ("status", "efficiency"):
+        store = shutil.copytree(begun, tmp_path / moment)
+
+        def look_then_write(folder, name, files, moment=moment, store=store):
+            sizes = look(folder, name, files)
+            if name == moment:
+                for chunk in done.glob("*/[0-9]*"):
+                    shutil.copy(chunk, store / chunk.relative_to(done))
+            return sizes
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Folder, "_file_sizes", look_then_write)
+            ds = open_result(store)  # a warning of lost numbers would fail the test
+        assert (ds.efficiency.notnull() == (ds.status == 0)).all()
+        assert (ds.status == 0).all() == (moment == "status")
+
+
+@pytest.mark.skipif(not hasattr(LocalStore, "get_sync"), reason="this zarr has no such reads")
+def test_lost_files_are_noticed_by_a_synchronous_read_too(store):
+    """Zarr's FusedCodecPipeline reads in this way."""
+    (store / "tail_fraction" / "0.1").write_bytes(b"cut")
+    (folder := Folder(store)).survey()
+    assert folder._files.get_sync("tail_fraction/0.1") is None
+    shutil.copy(store / "tail_fraction" / "0.0", store / "tail_fraction" / "0.1")
+    folder.survey()
+    (store / "efficiency" / "0.1").unlink()
+    with pytest.raises(StoreError, match="has changed since it was opened"):
+        folder._files.get_sync("efficiency/0.1")
 
 
 def test_a_lost_status_is_not_ok_for_plain_xarray(store):
@@ -164,6 +203,25 @@ def test_an_opened_result_can_be_saved_over_its_own_file(finished, tmp_path):
     finished[1].to_netcdf(path := tmp_path / "a.nc")
     open_result(path).assign_attrs(author="Ada").to_netcdf(path)
     xr.testing.assert_identical(open_result(str(path)), finished[1].assign_attrs(author="Ada"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["store", "command line"])
+def test_a_result_keeps_what_it_knows_of_its_gases(how, tmp_path):
+    table = Gas.builtin("standard").to_dict() | {"composition": None}
+    stated = Gas.from_dict(table | {"name": "stated", "composition": {"CO2": 100}})
+    gases = [Gas.mixture(C2H2F4=100, name="pure"), stated, Gas.from_dict(table | {"name": "mine"})]
+    scan = Scan(hv=6000, gap=1, gas=gases, n_events=10)
+    ds = open_result(_save_by(how, scan, tmp_path / "result"))
+    # The GWP of C2H2F4 is 1430 (IPCC AR4). A mole, of 102.03 g or 44.01 g, fills 24.055 L.
+    np.testing.assert_allclose(ds.gwp, [1430, 1, np.nan])
+    np.testing.assert_allclose(ds.co2_equivalent, [6065.4, 1.8296, np.nan], rtol=1e-4)
+    assert ds.gwp.dims == ("gas",) and ds.co2_equivalent.units == "g/L"
+    again = Scan.from_dataset(ds)
+    assert [gas.composition for gas in again.parameters["gas"]] == [
+        gas.composition for gas in gases
+    ]
+    assert Scan.from_dataset(ds.sel(gas="pure")).lazy().gwp == pytest.approx(1430)
 
 
 def test_a_url_is_refused(tmp_path, monkeypatch):
