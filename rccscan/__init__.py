@@ -8,6 +8,7 @@ from rccscan.version import __version__
 if TYPE_CHECKING:
     from rccscan.analysis.calibration import Calibration, calibrate
     from rccscan.analysis.equal_efficiency import at_efficiency
+    from rccscan.analysis.prediction import predict
     from rccscan.analysis.sigmoid import working_point
     from rccscan.physics.gas import Gas
     from rccscan.readers.gas import read_gas
@@ -23,6 +24,7 @@ __all__ = [
     "at_efficiency",
     "calibrate",
     "open_result",
+    "predict",
     "read_gas",
     "read_hv_scan",
     "working_point",
@@ -36,6 +38,7 @@ _HOMES = {
     "at_efficiency": "analysis.equal_efficiency",
     "calibrate": "analysis.calibration",
     "open_result": "storage.files",
+    "predict": "analysis.prediction",
     "read_gas": "readers.gas",
     "read_hv_scan": "readers.hv_scan",
     "working_point": "analysis.sigmoid",
