@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rccscan.analysis.sigmoid import RESULTS
 from rccscan.grid import variables
+from rccscan.grid.labels import GAS_COORDINATES
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, Parameter
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -51,6 +52,7 @@ def refreshed() -> str:
         "parameters": _parameters(PARAMETERS),
         "settings": _parameters(SETTINGS),
         "observables": _variables(variables.OBSERVABLES),
+        "gas": _variables(GAS_COORDINATES),
         "events": _variables(variables.EVENTS),
         "signal": _variables(variables.SIGNAL),
         "profile": _variables(variables.PROFILE),

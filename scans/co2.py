@@ -2,13 +2,12 @@
 
 from rccscan import Gas, Scan
 
-scan = Scan(
+scan = Scan.realistic(
     target_efficiency=0.95,
     gas=[Gas.mixture(C2H2F4=94 - co2, CO2=co2, iC4H10=5, SF6=1) for co2 in range(0, 61, 10)],
     gap=[1.4, 2],
     n_layers=2,
     threshold=60,
     rate=500,
-    fluctuations=True,
-    method="exact",
+    background="gamma",
 )

@@ -1,4 +1,4 @@
-"""Which gap, radius and polarity reach an efficiency with the least charge?"""
+"""The efficiency curves of tubes and planar gaps, with the settings of the paper."""
 
 import numpy as np
 

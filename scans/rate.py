@@ -1,10 +1,11 @@
-"""How does the efficiency curve of a CMS double gap move with the rate and the resistivity?"""
+"""How do the gamma rate and the resistivity move the efficiency curve of a CMS double gap?"""
 
 from rccscan import Scan
 
-scan = Scan(
-    hv=range(8800, 10_801, 50),
+scan = Scan.realistic(
+    hv=range(8800, 12_001, 50),
     rate=[0, 300, 1000, 3000],
+    background="gamma",
     resistivity=[1e10, 5e10, 2e11],
     gap=2,
     n_layers=2,

@@ -110,6 +110,23 @@ def test_the_guide_to_your_own_gas(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_table_of_gases_is_what_its_study_gives():
+    study = runpy.run_path(ROOT / "scans" / "gases.py")["scan"].compute()
+    rows = re.findall(r"\| `(\w+)` \| (\d{4}[\d. |]*\d) \|", prose("docs/own-gas.md"))
+    assert [gas for gas, _ in rows] == study.gas.values.tolist()
+    digits = {
+        "hv": 20,
+        "mean_ion_charge": 0.6,
+        "time_resolution": 0.01,
+        "gwp": 0.5,
+        "co2_equivalent": 0.5,
+    }
+    for gas, cells in rows:
+        for (name, step), cell in zip(digits.items(), re.findall(r"[\d.]+", cells), strict=True):
+            assert study[name].sel(gas=gas).item() == pytest.approx(float(cell), abs=step)
+
+
+@pytest.mark.slow
 def test_the_guide_to_a_measured_scan(tmp_path):
     (tmp_path / "run.csv").write_text(blocks("docs/measured-scan.md", "csv")[0])
     names = run("docs/measured-scan.md")
