@@ -51,8 +51,8 @@ class Readings(NamedTuple):
 
 def paired(scans: Scan | Sequence[Scan], curves: xr.Dataset | Sequence[xr.Dataset]) -> list[Pair]:
     """Lists pair up in their order, and a scan and a Dataset along the dimensions they share."""
-    curves = list(curves) if isinstance(curves, list | tuple) else [curves]
-    scans = list(scans) if isinstance(scans, list | tuple) else [scans] * len(curves)
+    curves = curves if isinstance(curves, Sequence) and not isinstance(curves, str) else [curves]
+    scans = scans if isinstance(scans, Sequence) else [scans] * len(curves)
     if len(scans) != len(curves) or not scans:
         raise ValueError(
             f"calibrate got {len(scans)} scans and {len(curves)} measured curves: give one scan "

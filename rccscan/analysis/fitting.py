@@ -72,7 +72,7 @@ class _Chamber:
 
     def __init__(self, pair: Pair, names: list[str], client: Client, progress: Progress) -> None:
         self.hv, self.readings = readings(pair)
-        self.given = pair.keywords | {"hv": self.hv, "timing": False}
+        self.given: dict[str, Any] = pair.keywords | {"hv": self.hv, "timing": False}
         self.rate, self.names, self.client, self.progress = pair.rate, names, client, progress
         self.starts = np.array([_start(name, self.given) for name in names])
         self.steps = np.array([STEPS[name] for name in names])
@@ -132,8 +132,8 @@ def _start(name: str, given: dict[str, Any]) -> float:
     if name not in STEPS:
         raise ValueError(f"{name!r} cannot be fitted: choose from {', '.join(STEPS)}.")
     follows = PARAMETERS[name].follows
-    value = follows.default_for(given[follows.leader]) if follows else None
-    if not 0 < (value := given.get(name, value)) < np.inf:
+    default = follows.default_for(given[follows.leader]) if follows else np.nan
+    if not 0 < (value := given.get(name, default)) < np.inf:
         raise ValueError(f"A fit cannot start from {name}={value}: give a finite value above 0.")
     return value
 

@@ -54,7 +54,7 @@ class TurnOn:
         if (highest - lowest) / finest <= 2 * self.most:
             return _multiples(lowest, highest, finest)
         ranges = [(lowest, highest), *np.column_stack([low, high])[np.isfinite(low)]]
-        return np.unique(np.hstack([_multiples(*ends, self._step(*ends)) for ends in ranges]))
+        return np.unique(np.hstack([_multiples(a, b, self._step(a, b)) for a, b in ranges]))
 
     def own(self, curves: xr.Dataset) -> xr.Dataset:
         """``curves``, computed at ``values``, with NaN wherever a value is another chamber's."""

@@ -85,7 +85,7 @@ def test_a_band_in_efficiency_becomes_one_in_voltage():
 @pytest.mark.slow
 def test_a_prediction_keeps_its_labels_and_gives_the_band_of_a_target():
     gases = ["standard", "ECO3"]
-    scan = Scan.realistic(hv=range(8400, 11601, 100), gap=2, n_layers=2, gas=gases, rate=100)
+    scan = Scan.realistic(hv=range(8400, 10401, 50), gap=2, n_layers=2, gas=gases, rate=100)
     ds = predict(scan)
     found, at_target = at_efficiency(ds, 0.5), predict(scan.replace(target_efficiency=0.5))
     for name, tolerance in {
