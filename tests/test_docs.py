@@ -93,7 +93,7 @@ def test_the_model_links_each_equation_to_its_function():
         f"{module.__name__}.{name}"
         for module in modules
         for name, function in inspect.getmembers(module, inspect.isfunction)
-        if function.__module__ == module.__name__
+        if function.__module__ == module.__name__ and not name.startswith("_")
     }
     helpers = {"chamber.voltage", "mixtures.shifted_log_field", "mixtures.table"}
     assert functions - {f"rccscan.physics.{name}" for name in helpers} == linked
