@@ -29,6 +29,7 @@ def campaign() -> None:
         electrode_thickness=1.4,
         threshold=60,
         pressure=990,
+        rate=0,
         background="gamma",
     )
     gases, rates = ("standard", "co2_30"), (0, 250, 750)
