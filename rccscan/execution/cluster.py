@@ -3,18 +3,23 @@
 import asyncio
 import logging
 import signal
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security, default_client
+from distributed.versions import VersionMismatchWarning
 
 from rccscan.errors import ClusterError
+from rccscan.execution.entry import python_version
 
 EMBEDDED_THREADS = min(CPU_COUNT, 4)  # more only queue for the interpreter's lock
 ANSWER_SECONDS = 8
 NEVER = "5000 weeks"  # for None and 0, a scheduler takes the configured time
+# Dask's table of versions, if it lists another minor Python. A scan refuses that in one line.
+OTHER_PYTHON = rf"(?s).*\| python [^\n]* (?!{python_version()}\.)\d+\.\d+\."
 CERTIFICATES = (
     "set ca-file, client.cert and client.key under distributed.comm.tls in your dask configuration"
 )
@@ -92,7 +97,9 @@ def connect(address: str) -> Client:
             f"The certificates for {address} cannot be read ({error}): {CERTIFICATES}."
         ) from error
     try:
-        return Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", OTHER_PYTHON, VersionMismatchWarning)
+            return Client(address, timeout=ANSWER_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         advice = (
             f"it accepts your certificates ({CERTIFICATES})"

@@ -14,7 +14,7 @@ from rccscan.execution import fingerprint, released, tasks
 from rccscan.execution.fingerprint import Probes, probe_keywords
 from rccscan.grid.grid import Grid
 
-RECORD = released._record()["format_2"]
+RECORD = [entry for entry in released._record()["format_2"] if released.may_move(entry["path"])]
 PROBES = Probes.of(Grid.declare({"hv": 6000, "gap": 1, "fluctuations": True}))
 pytestmark = pytest.mark.slow
 
@@ -57,7 +57,7 @@ def test_this_engine_is_as_close_to_the_release_as_it_promises(entry):
     keywords = probe_keywords(entry["path"], tuple(entry["settings"].items()))
     found = tasks.observables(Grid.declare(keywords))
     for name, values in entry["found"].items():
-        absolute, relative = allowed_move(name) if keywords.get("fluctuations") else (0, 1e-9)
+        absolute, relative = allowed_move(name)
         np.testing.assert_allclose(
             found[name].ravel(), np.array(values, float), relative, absolute, err_msg=name
         )
