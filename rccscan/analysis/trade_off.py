@@ -9,6 +9,7 @@ from rccscan.physics.arrays import Flags, Floats, Integers
 CONDITIONS = ("target_efficiency", "rate")
 HIGHER_IS_BETTER = ("efficiency",)
 TOLERANCE = 1e-9  # relative; a point's numbers are reproducible to this, so closer values tie
+ROUND_OFF = 1e-12  # absolute; the exact method leaves about a tenth of this in a far tail
 
 
 def pareto_front(designs: xr.Dataset, first: str, second: str) -> xr.DataArray:
@@ -68,7 +69,7 @@ unbeaten = pareto_front
 def ranks(values: Floats) -> Integers:
     """The place of each value from the lowest, shared by those that differ only by round-off."""
     distinct, which = np.unique(values, return_inverse=True)
-    is_tied = np.isclose(distinct[1:], distinct[:-1], rtol=TOLERANCE, atol=0)
+    is_tied = np.isclose(distinct[1:], distinct[:-1], rtol=TOLERANCE, atol=ROUND_OFF)
     return np.append(0, np.cumsum(~is_tied))[which]
 
 

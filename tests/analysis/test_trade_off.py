@@ -36,3 +36,5 @@ def test_round_off_decides_nothing():
     designs = xr.Dataset({"hv": ("gap", hv), "time_resolution": ("gap", time)})
     front = pareto_front(designs, "hv", "time_resolution")
     assert front.values.tolist() == [True, True, True, False, True]
+    designs["tail_fraction"] = "gap", [2e-10, 2.001e-10, 3e-10, 1, 1]
+    assert pareto_front(designs, "hv", "tail_fraction").values[:3].tolist() == [True, True, False]
