@@ -90,7 +90,7 @@ OTHER_CHAMBER = {
 
 
 def _has_rate(grid: Grid) -> bool:
-    return grid.all_values["rate"].any()
+    return bool(grid.all_values["rate"].any())
 
 
 def _has_background(grid: Grid) -> bool:

@@ -170,12 +170,14 @@ class Store:
 
 
 def remove_store(path: Path) -> None:
-    """Delete a store, but nothing else, and none that is being written."""
+    """Empty a store's folder, but no other, and none that is being written."""
     _recover(path)
     if not paths.is_vacant(path):
         _open_store(path)
         with paths.doomed_folder(path) as doomed, locked(path):
             path.rename(doomed)
+            path.mkdir()
+            paths.copy_permissions(doomed, path)  # for the next store to take over
 
 
 def _recover(path: Path) -> None:

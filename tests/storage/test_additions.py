@@ -12,6 +12,7 @@ from support import assert_same_numbers, contents
 from rccscan import Scan, open_result
 from rccscan.errors import StoreError
 from rccscan.storage.files import replacing
+from rccscan.storage.store import remove_store
 
 SCAN = Scan(hv=[5400, 5800], gap=1, radius=[2, 5], n_layers=[1], n_events=200)
 LARGER = Scan(radius=[5, 3, 2], hv=[5400, 5800], gap=[1.2, 1], n_events=200)
@@ -119,8 +120,10 @@ def test_a_store_whose_attributes_were_replaced_says_so(store):
         LARGER.compute(store=store, extend=True)
 
 
-def test_a_private_folder_or_file_stays_private_when_it_is_replaced(finished, tmp_path):
+def test_a_private_folder_or_file_stays_private_when_it_is_replaced(finished, store, tmp_path):
     assert mode(finished) == 0o700  # as pytest made it, before it became a store
+    remove_store(store)
+    assert mode(store) == 0o700 and not any(store.iterdir())
     (file := tmp_path / "a.csv").touch(0o600)
     with replacing(file) as draft:
         draft.write_text("new")

@@ -21,7 +21,6 @@ pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:Without fluctuations the time resolution"),
 ]
-every_sample = pytest.mark.parametrize(("name", "kind"), list(product(SCANS, KINDS)))
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +48,7 @@ def scan_of(name, kind):
     return Scan(**SCANS[name], fluctuations=KINDS[kind])
 
 
-@every_sample
+@pytest.mark.parametrize(("name", "kind"), list(product(SCANS, KINDS)))
 def test_it_declares_its_scan_which_gives_the_same_numbers(name, kind, released):
     ds, scan = released(name, kind), scan_of(name, kind)
     assert Scan.from_dataset(ds) == scan
@@ -61,7 +60,10 @@ def test_it_declares_its_scan_which_gives_the_same_numbers(name, kind, released)
         assert ds[variable].dtype == today[variable].dtype
 
 
-@every_sample
+@pytest.mark.parametrize(
+    ("name", "kind"),  # a fluctuating store is held to the smooth paths of its scan too
+    [*product(SCANS, ["fluctuating"]), ("together", "smooth")],
+)
 def test_a_half_finished_store_is_finished_by_the_same_call(name, kind, copy_of, released):
     store = copy_of(f"{name}_{kind}.zarr")
     n_pending = (xr.open_dataset(store, engine="zarr").status == 1).sum()
@@ -102,6 +104,13 @@ def test_an_extended_store_opens_and_is_extended_again(copy_of):
     assert sum(sizes) == scan.size
     assert_same_numbers(extended.sel(gas="standard"), ds)
     assert_close_enough(wider.compute(), extended)
+
+
+def test_stores_of_different_engines_merge(old, tmp_path):
+    new = Scan(**EXTENDED).replace(hv=[6200]).compute(store=tmp_path)
+    merged = xr.merge([open_result(old / "extended.zarr"), open_result(tmp_path)], **MERGE)
+    assert (merged.status == 0).all()
+    assert_same_numbers(merged.sel(hv=[6200]), new)
 
 
 def test_it_gains_the_current_of_all_layers(released):
