@@ -145,7 +145,7 @@ def read_hv_scan(
     usable = table.keep(np.isfinite(values + efficiencies.values), used + corrected_by)
     errors = read_errors(table, error, error_unit, efficiencies, usable)
     used += errors.columns
-    table.check_ending(used + corrected_by)
+    table.check_ending(usable, used + corrected_by)
 
     along = sweep.name
     if thickness and sweep.name == "field":

@@ -249,6 +249,13 @@ def test_a_title_over_columns_without_names(title, separator):
     assert ds.efficiency_error.values.tolist() == [0.002, 0.011, 0.006]
 
 
+@pytest.mark.parametrize("ending", ["7200,0.98,#N/A", ",,0", "7200,,0"])
+def test_a_last_cell_that_is_not_read_is_not_called_truncated(ending):
+    with collected_warnings() as said:
+        read(PLAIN + ending)
+    assert "truncated" not in "".join(said)
+
+
 def test_a_share_of_the_correction():
     content = "HV,eff,p [mbar],T [K]\n7000,0.5,891,293.15\n"  # 90 % of the density
     for share, hv in ((1, 7000 / 0.9), (0.8, 7000 / 0.92), (0, 7000)):

@@ -81,7 +81,7 @@ def read_gas_table(source: Source, sheet: str | None, given: Mapping[str, float]
         if quantity != "field" and units[quantity].density:
             advice = "Write its power of ten into the unit, as in [1e-18 cm2]."
             table.refuse_rows(used[i], values[:, i] > LARGEST_REDUCED, "far too much.", advice)
-    table.check_ending(used)
+    table.check_ending(usable, used)
     # Sorts by field, and drops rows that are mere copies.
     _, distinct = np.unique(values[usable, :3], axis=0, return_index=True)
     again = np.flatnonzero(usable)[distinct[1:][np.diff(values[usable][distinct, 0]) == 0]]

@@ -167,10 +167,10 @@ class FileTable:
             self.warn(f"the formulas in {formulas} were saved without values. {RECALCULATE}")
         return usable
 
-    def check_ending(self, columns: Sequence[int]) -> None:
+    def check_ending(self, usable: Flags, columns: Sequence[int]) -> None:
         """Without a last line end, a number that is cut short looks like any other."""
         last = len(self.rows[-1].cells) - 1
-        if self._ends_in_data and last in columns:
+        if self._ends_in_data and usable[-1] and last in columns:
             *earlier, final = self.cells(last)
             lengths = [len(cell) for cell in earlier if written(cell)][-3:]
             if lengths and written(final) and len(final) < min(lengths):
