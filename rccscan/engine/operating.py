@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rccscan.engine.clusters import MOST_CLUSTERS
+from rccscan.engine.methods import method_of
 from rccscan.engine.points import Points
 from rccscan.engine.rate import currents, under_rate
 from rccscan.engine.response import Response, responses
@@ -54,7 +55,7 @@ def operate(points: Points, settings: Settings) -> Operating:
 
     if rows := computable(np.isnan(points.hv)):
         # The gas needs the same voltage at any rate, and the supply then adds the drop.
-        gas_hv[rows], status[rows], reached = reach_target(points[rows], settings)
+        gas_hv[rows], status[rows], reached = reach_target(points[rows], method_of(settings))
         found = {rows[i]: response for i, response in reached.items()}
         if rows := computable(points.rate > 0):
             current[rows] = currents(points[rows], [found[row] for row in rows])

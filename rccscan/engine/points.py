@@ -1,6 +1,6 @@
 """Operating points: a chamber, its gas and its voltage, with the fields that they give."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -22,7 +22,7 @@ MOST_GUESSED_LOG_GAIN = 8
 class Points:
     """Operating points, as equally long arrays named like the scan's parameters.
 
-    ``gas`` is an index among the ``gases``.
+    ``gas`` is an index among the ``gases``, and ``threshold`` is that of the discriminator.
     A ``position`` is a fraction of the gap from the cathode; its last axis runs over the points.
     The two thresholds have a row of values for each point, since these share its avalanches.
     ``hv`` is NaN until a ``target_efficiency`` is solved for, which is NaN where ``hv`` is given.
@@ -107,22 +107,24 @@ class Points:
     @property
     def peak_field(self) -> Floats:
         """Applied field at the inner electrode, in kV/cm."""
-        return chamber.mean_field(self.hv, self.gap * _log_ratio(self.curvature), self.n_gaps)
+        return self._by_shape(
+            chamber.mean_field(self.hv, self.gap, self.n_gaps),
+            lambda: chamber.tube_field(self.hv, self.radius, self.radius, self.gap),
+        )
 
     @property
     def highest_hv(self) -> Floats:
         """The voltage at which the field reaches the top of the gas table."""
-        top = self.gases.field[-1] * self.density
-        return chamber.voltage(top, self.gap * _log_ratio(self.curvature), self.n_gaps)
+        return self.gases.field[-1] * self.density / self.at(np.ones(len(self))).peak_field
 
     @property
     def peak_weighting_field(self) -> Floats:
-        """Weighting field at the inner electrode, in 1/mm (Abbrescia et al., appendix B.1)."""
-        thickness = self.electrode_thickness
-        inner = _log_ratio(-thickness / self.radius)
-        outer = _log_ratio(thickness / (self.radius + self.gap)) / (1 + self.curvature)
-        electrodes = thickness * (inner + outer + (self.n_gaps - 1)) / self.permittivity
-        return 1 / (self.n_gaps * self.gap * _log_ratio(self.curvature) + electrodes)
+        """Weighting field at the inner electrode, in 1/mm."""
+        layers = self.gap, self.electrode_thickness, self.permittivity
+        return self._by_shape(
+            chamber.planar_weighting_field(*layers, self.n_gaps),
+            lambda: chamber.tube_weighting_field(self.radius, self.radius, *layers),
+        )
 
     def applied_field(self, position: Floats | float) -> Floats:
         return self.peak_field * self.falloff(position)
@@ -143,10 +145,14 @@ class Points:
     def drop(self, current: Floats | float) -> Floats:
         """The volts that a ``current`` in nA/cm² loses in the electrodes."""
         given = current, self.resistivity
-        with np.errstate(invalid="ignore"):  # a plate is no tube
-            in_tubes = rate.tube_drop(*given, self.radius, self.gap, self.electrode_thickness)
-        in_plates = rate.planar_drop(*given, self.electrode_thickness, self.n_gaps)
-        return np.where(np.isinf(self.radius), np.asarray(in_plates), in_tubes)
+        return self._by_shape(
+            rate.planar_drop(*given, self.electrode_thickness, self.n_gaps),
+            lambda: rate.tube_drop(*given, self.radius, self.gap, self.electrode_thickness),
+        )
+
+    def _by_shape(self, planar: Floats, tube: Callable[[], Floats]) -> Floats:
+        with np.errstate(invalid="ignore", divide="ignore"):  # a plate is no tube
+            return np.where(np.isinf(self.radius), planar, tube())
 
     @property
     def can_be_built(self) -> Flags:
@@ -180,8 +186,3 @@ def batched_points(gases: Sequence[Gas], columns: Arrays) -> Iterator[tuple[Inte
     for rows, tables, gas in side_by_side(gases, columns["gas"]):
         arrays = {name: values[rows] for name, values in columns.items()}
         yield rows, Points(tables, **arrays | {"gas": gas})
-
-
-def _log_ratio(x: Floats) -> Floats:
-    """ln(1 + x) / x, which carries the cylinder's formulas smoothly to the plane at x = 0."""
-    return np.divide(np.log1p(x), x, out=np.ones_like(x), where=x != 0)

@@ -1,15 +1,23 @@
 """The current under a steady flux, and the voltage that it leaves to the gas."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import wrightomega
 
 from rccscan.engine.points import Points
-from rccscan.engine.response import ION, Response, alike, bin_centres, mean_charges, responses
+from rccscan.engine.response import (
+    Response,
+    alike,
+    bin_centres,
+    mean_charges,
+    responses,
+    rough_responses,
+)
 from rccscan.engine.search import MOST_TRIALS, Search
+from rccscan.engine.stepping import ION
 from rccscan.physics.arrays import Floats, batches
 from rccscan.physics.rate import current_density, volume_weight
 
@@ -48,16 +56,20 @@ def under_rate(points: Points, n_steps: int | None) -> Loaded:
     """Solve hv = gas_hv + drop(gas_hv) for points that can be built."""
     start = np.minimum(points.hv, points.highest_hv)
     slope = USUAL_STEEPNESS / np.maximum(start, 1)
-    # Smooth avalanches cost an eighth as much, and lead close to the answer.
     if (costly := np.flatnonzero(points.fluctuations)).size:
-        smooth = replace(points[costly], fluctuations=np.zeros(len(costly), bool))
-        rough = _solve(smooth, n_steps, start[costly], slope[costly], ROUGH_TOLERANCE)
+        rough = _solve(
+            points[costly], rough_responses, start[costly], slope[costly], ROUGH_TOLERANCE
+        )
         start[costly], slope[costly] = np.minimum(rough.gas_hv, start[costly]), rough.slope
-    return _solve(points, n_steps, start, slope, TOLERANCE)
+    return _solve(points, partial(responses, n_steps=n_steps), start, slope, TOLERANCE)
 
 
 def _solve(
-    points: Points, n_steps: int | None, gas_hv: Floats, slope: Floats, tolerance: float
+    points: Points,
+    respond: Callable[[Points], list[Response]],
+    gas_hv: Floats,
+    slope: Floats,
+    tolerance: float,
 ) -> Loaded:
     """Each step takes the drop as exponential in the voltage, and solves that exactly."""
     top, resistance = points.highest_hv, points.drop(1.0)
@@ -68,7 +80,7 @@ def _solve(
     for trial in range(MOST_TRIALS):
         hv, tried = points.hv[rows], gas_hv[rows]
         some = points[rows].at(tried)
-        found.update(zip(rows.tolist(), latest := responses(some, n_steps), strict=True))
+        found.update(zip(rows.tolist(), latest := respond(some), strict=True))
         current[rows] = currents(some, latest)
         with np.errstate(all="ignore"):
             drop = np.where(resistance[rows] > 0, current[rows] * resistance[rows], 0)
@@ -83,7 +95,7 @@ def _solve(
                 proposal = hv - wrightomega(np.log(b * drop) + b * (hv - tried)) / b
 
         # The bounds alone close in where a change in the number of steps makes the drop jump.
-        width = search.high[rows] - search.low[rows]
+        width = search.width(rows)
         allowed = tolerance * np.minimum(hv - tried, 0.01 * hv) + 1e-12 * hv
         solved = (abs(excess) <= allowed) | (width <= allowed / 1000)
         is_capped[rows] &= ~(abs(excess) <= allowed)

@@ -19,18 +19,18 @@ from rccscan.engine.gain import (
     survival,
 )
 from rccscan.engine.points import Points
-from rccscan.engine.stepping import disk_area_per_mm, final_charges
+from rccscan.engine.stepping import INDUCED, ION, disk_area_per_mm, final_charges
 from rccscan.engine.steps import automatic_steps
-from rccscan.physics.arrays import Floats, Integers, batches, groups
+from rccscan.physics.arrays import Flags, Floats, Integers, batches, groups
 from rccscan.physics.units import ELECTRON_CHARGE
 
 STEPS_PER_START = 4
+ROUGH_STEP, FEWEST_ROUGH_STEPS = 3, 16  # the first in automatic steps
 FINE_STARTS = 128  # the most that a user's n_steps adds, beyond what the point needs
 BATCH_IONS = 2**19  # disks held for a batch of points: about a processor's cache
 # Automatic steps are so short that one iteration from the previous step's value converges.
 AUTOMATIC_ITERATIONS = 1
 CAREFUL_ITERATIONS = 4
-CHARGES = TOTAL, INDUCED, ION = 0, 1, 2
 FEWEST_BINS = 512
 MOST_BINS = LEVELS  # a draw cannot tell more starts apart
 BINS_PER_STEP = 2  # so that a bin spans at most a quarter of an e-fold of the response
@@ -151,12 +151,34 @@ def seeds_of(starts: Integers, chances: Floats | None, n_points: int) -> Floats:
 
 def responses(points: Points, n_steps: int | None) -> list[Response]:
     """The response of each point. ``n_steps=None`` chooses the steps point by point."""
-    steps, intervals = steps_and_intervals(points, n_steps)
-    # In a uniform field every smooth avalanche is the beginning of the longest one.
+    return _responses(points, *steps_and_intervals(points, n_steps), n_steps)
+
+
+def rough_responses(points: Points) -> list[Response]:
+    """Responses that are good to a few per cent, for the first trials of a search."""
+    steps = np.maximum(automatic_steps(points) // ROUGH_STEP, FEWEST_ROUGH_STEPS)
+    return _responses(points, steps, steps // 2, None)
+
+
+def n_avalanches(
+    points: Points, steps: Integers, intervals: Integers, n_steps: int | None
+) -> Integers:
+    """How many avalanches are stepped for each point."""
+    every = (intervals + 1) * np.where(points.fluctuations, len(FACTOR_NODES), 1)
+    return np.select(_shortcuts(points, n_steps), [1, saturation.n_avalanches(steps)], every)
+
+
+def _shortcuts(points: Points, n_steps: int | None) -> list[Flags]:
+    """Where one avalanche serves every start, and where `saturation` fills in between a few."""
     uniform = (points.curvature == 0) & ~points.fluctuations
-    is_sparse = points.fluctuations & saturation.suits(points) & (n_steps is None)
-    avalanches = np.where(uniform, 1, intervals + 1)
-    avalanches *= np.where(points.fluctuations & ~is_sparse, len(FACTOR_NODES), 1)
+    return [uniform, points.fluctuations & saturation.suits(points) & (n_steps is None)]
+
+
+def _responses(
+    points: Points, steps: Integers, intervals: Integers, n_steps: int | None
+) -> list[Response]:
+    uniform, is_sparse = _shortcuts(points, n_steps)
+    avalanches = n_avalanches(points, steps, intervals, n_steps)
     spread = disk_area_per_mm(points) / points.gap
 
     found: dict[int, Response] = {}

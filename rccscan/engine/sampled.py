@@ -6,8 +6,9 @@ import numpy as np
 
 from rccscan.engine.events import Batch, sample
 from rccscan.engine.points import Points
-from rccscan.engine.response import FEWEST_BINS, INDUCED, ION, TOTAL, Response
+from rccscan.engine.response import FEWEST_BINS, Response
 from rccscan.engine.settings import Settings
+from rccscan.engine.stepping import INDUCED, ION, TOTAL
 from rccscan.engine.tables import SmoothTables
 from rccscan.physics.arrays import Arrays, Floats, gathered
 from rccscan.physics.statistics import wilson_error

@@ -21,6 +21,9 @@ class Search:
     def narrow(self, rows: Integers, x: Floats, is_above: Flags) -> None:
         self.high[rows[is_above]], self.low[rows[~is_above]] = x[is_above], x[~is_above]
 
+    def width(self, rows: Integers) -> Floats:
+        return self.high[rows] - self.low[rows]
+
     def remember(self, rows: Integers, x: Floats, y: Floats) -> None:
         for history, new in ((self.x, x), (self.y, y)):
             history[:, rows] = new, history[0, rows], history[1, rows]

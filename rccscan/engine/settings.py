@@ -10,7 +10,3 @@ class Settings:
     n_steps: int | None  # None chooses for each point
     method: str = "sampled"
     timing: bool = False
-
-    @property
-    def exact(self) -> bool:
-        return self.method == "exact"

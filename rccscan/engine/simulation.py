@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rccscan.engine import exact, sampled, timing
+from rccscan.engine import timing
+from rccscan.engine.methods import method_of
 from rccscan.engine.operating import Operating, operate
 from rccscan.engine.points import Points
 from rccscan.engine.settings import Settings
@@ -18,9 +19,7 @@ def simulate(points: Points, settings: Settings) -> Arrays:
     operating = operate(points, settings)
     found = {name: values[:, None, None] for name, values in operating.voltages.items()}
     solved = operating.points, operating.responses
-    found |= (
-        exact.observables(*solved) if settings.exact else sampled.observables(*solved, settings)
-    )
+    found |= method_of(settings).observables(*solved)
     if settings.timing:
         found |= timing.observables(*solved, settings)
     if operating.rows.size and np.isnan(points.hv).any():
@@ -30,15 +29,15 @@ def simulate(points: Points, settings: Settings) -> Arrays:
 
 
 def _with_voltage_errors(found: Arrays, operating: Operating, settings: Settings) -> Arrays:
-    """At a sampled target the voltage is uncertain, and all else moves with it.
+    """An error of the efficiency is one of the voltage at the target, and all else moves with it.
 
     As in ``at_efficiency``, the shifts are those to one error more and less in efficiency. They
     come from the exact method, since those of counted events are noisy.
     """
-    if settings.exact:
+    if not found["efficiency_error"].any():
         return {"hv_error": np.zeros_like(found["hv"])}
     points, exactly = operating.points, replace(settings, method="exact")
-    centre = found | exact.observables(points, operating.responses)
+    centre = found | method_of(exactly).observables(points, operating.responses)
     shifts = defaultdict(list)
     for sign in (-1, 1):
         target = centre["efficiency"] + sign * found["efficiency_error"]

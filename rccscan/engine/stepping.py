@@ -12,6 +12,7 @@ from rccscan.physics.arrays import Floats, Integers, Numbers, batches
 from rccscan.physics.avalanche import DISK_FIELD, disk_radius
 from rccscan.physics.density import scaled_diffusion
 
+CHARGES = TOTAL, INDUCED, ION = 0, 1, 2  # their order in every array
 MOST_IONS = 2**23  # disks held at once, beyond which a point's starts are split
 STEPS_AT_ONCE = 12
 
@@ -123,7 +124,7 @@ def final_charges(
             row = arriving.get(travelled)
             if row is not None and (uniform or row <= batch[-1]):
                 charges[:, row] = front.electrons[-1], front.induced[-1], front.attached[-1]
-    charges[2] += charges[0]
+    charges[ION] += charges[TOTAL]
     return charges
 
 
@@ -154,7 +155,7 @@ class _Disks:
         self.spread, self.strength = spread[:1] if self.shared else spread, strength
         self.middles = np.arange(n_steps)[:, None] + 0.5
         self.areas = self.middles * self.spread
-        self.own = _disk_kernel(0.25, (self.middles - 0.25) * self.spread) * strength
+        self.own = disk_kernel(0.25, (self.middles - 0.25) * self.spread) * strength
         self.ions = np.empty((n_steps, *shape))  # times their strength
         self.kernels = self.distant = np.empty(0)
 
@@ -164,9 +165,7 @@ class _Disks:
         if self.shared:
             earlier = self._shared_field(ions.reshape(travelled, math.prod(ions.shape[1:])))
         else:
-            kernel = _disk_kernel(
-                travelled + 0.5 - self.middles[:travelled], self.areas[:travelled]
-            )
+            kernel = disk_kernel(travelled + 0.5 - self.middles[:travelled], self.areas[:travelled])
             earlier = np.einsum("dp,dsnp->snp", kernel, ions)
         return earlier.reshape(ions.shape[1:]), self.own[travelled]
 
@@ -180,14 +179,14 @@ class _Disks:
         if not ahead:
             reach = slice(first + STEPS_AT_ONCE)
             behind = self.middles[first : reach.stop] - self.middles[reach].T
-            self.kernels = _disk_kernel(abs(behind), self.areas[reach].T)
+            self.kernels = disk_kernel(abs(behind), self.areas[reach].T)
             self.distant = self.kernels[:, :first] @ ions
         recent = self.kernels[ahead, first:travelled] @ ions[first:]
         recent += self.distant[ahead, : len(recent)]
         return recent
 
 
-def _disk_kernel(distance: Numbers, area: Floats) -> Floats:
+def disk_kernel(distance: Numbers, area: Floats) -> Floats:
     """`disk_field` over DISK_FIELD, (1 − s/√(s² + a²))/a², in a form that keeps its digits."""
     slant = np.sqrt(distance**2 + area)
     return 1 / (slant * (slant + distance))

@@ -9,20 +9,12 @@ from scipy.linalg.blas import dtrmm
 
 from rccscan.engine.clusters import Block
 from rccscan.engine.gain import FACTOR_CLASSES, FINE_TO_CLASSES, TO_FINE_FACTORS
-from rccscan.engine.response import (
-    CHARGES,
-    INDUCED,
-    ION,
-    TOTAL,
-    Response,
-    alike,
-    bin_centres,
-    interpolated,
-)
+from rccscan.engine.response import Response, alike, bin_centres, interpolated
+from rccscan.engine.stepping import CHARGES, INDUCED, ION, TOTAL
 from rccscan.physics.arrays import Floats, Integers
 from rccscan.physics.avalanche import event_charge
 
-POINTS_AT_ONCE = 6  # whose tables of fluctuating avalanches stay in the processor's cache
+POINTS_AT_ONCE = 8  # whose tables of fluctuating avalanches stay in the processor's cache
 
 
 class Avalanches(NamedTuple):

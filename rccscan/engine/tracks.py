@@ -10,7 +10,7 @@ from rccscan.physics import tracks as physics
 from rccscan.physics.arrays import Floats, Numbers
 
 
-class Paths(NamedTuple):
+class DrawnPaths(NamedTuple):
     """One entry an event."""
 
     length: Floats  # mm of gas, over all crossings and layers
@@ -59,7 +59,7 @@ class Tracks:
             length *= physics.TUBE_COSMIC_STRETCH if self.kind == "cosmic" else 1
         return length * stretch * self.n_layers * self.clusters_per_mm
 
-    def draw(self, rng: np.random.Generator, n_events: int) -> Paths:
+    def draw(self, rng: np.random.Generator, n_events: int) -> DrawnPaths:
         planar = np.isinf(self.radius)
         if planar:
             impact, length = None, np.full(n_events, self.gap)
@@ -76,7 +76,7 @@ class Tracks:
         else:
             # The same for the tilt τ along a horizontal tube: its density goes as cos⁴τ.
             cosine = np.sqrt(rng.beta(2.5, 0.5, n_events))
-        return Paths(length * self.n_layers / cosine, impact)
+        return DrawnPaths(length * self.n_layers / cosine, impact)
 
     def positions(self, impact: Floats, along: Floats) -> Floats:
         """Fraction of the gap from the cathode, ``along`` a crossing from its cathode end."""

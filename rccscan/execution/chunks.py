@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from rccscan.engine.gain import FACTOR_NODES
+from rccscan.engine.methods import Sampled, method_of
 from rccscan.engine.operating import roughly_operating
 from rccscan.engine.points import Points
-from rccscan.engine.steps import automatic_steps
-from rccscan.engine.tracks import Tracks
+from rccscan.engine.response import n_avalanches, steps_and_intervals
+from rccscan.engine.settings import Settings
 from rccscan.grid.grid import THRESHOLDS, Grid, Region
 from rccscan.grid.parameters import VOLTAGE_PARAMETERS
 from rccscan.physics.arrays import Floats
@@ -21,18 +21,13 @@ SHARING_LESS = ("radius", "polarity", "permittivity")
 MOST_CHUNK_POINTS = 2**16
 # Long enough to outweigh dask's and zarr's overhead, and short enough to cancel or to lose.
 SHORTEST_TASK, LONGEST_TASK = 0.2, 0.8  # s
-SHARED_AT_LEAST = 16  # points, where drawing their events is what takes the time
 SAMPLED_POINTS = 64
 # Rough costs on one core, in seconds.
-PER_CLUSTER = 2.5e-9
 PER_STEP = 4e-8  # of one avalanche
 PER_DISK = 1e-10
-FLUCTUATION_FACTOR = 6
-TIMING_FACTOR = 40  # of smooth events
 PER_TIMED_POINT = 5e-3
-PER_LAW = 2.5e-4  # of the exact method, for one threshold on one path
-LAW_FACTORS = {"beam": 6, "cosmic": 30}  # in a tube
-TRIALS = 5  # of a search for a voltage
+TIMING_FACTOR = 12  # over the same events without times
+TRIALS = 4  # of a search for a voltage
 
 
 def task_shape(grid: Grid, n_tasks: int) -> tuple[int, ...]:
@@ -41,8 +36,8 @@ def task_shape(grid: Grid, n_tasks: int) -> tuple[int, ...]:
         return chunk_shape(grid, 1)
     for_events, for_avalanches = _costs(grid)
     cost = for_events + for_avalanches
-    only_samples = not (grid.settings.exact or grid.settings.timing)
-    fewest = SHARED_AT_LEAST if only_samples and for_events > for_avalanches else 1
+    is_shared = for_events > for_avalanches and not grid.settings.timing
+    fewest = method_of(grid.settings).fewest_points if is_shared else 1
     share = np.clip(math.ceil(grid.n_physical / n_tasks), SHORTEST_TASK / cost, LONGEST_TASK / cost)
     return chunk_shape(grid, max(int(share), fewest))
 
@@ -74,24 +69,18 @@ def _costs(grid: Grid) -> tuple[float, float]:
     events, avalanches = [0.0], [PER_STEP * 1000]
     for _, points in grid.points(sample):
         points = roughly_operating(points)
-        steps = automatic_steps(points).astype(float)
-        starts = np.where((points.curvature == 0) & ~points.fluctuations, 2, steps / 8)
-        starts *= np.where(points.fluctuations, len(FACTOR_NODES), 1)
-        steps[:] = grid.settings.n_steps or steps
+        steps, intervals = steps_and_intervals(points, grid.settings.n_steps)
+        count = np.maximum(n_avalanches(points, steps, intervals, grid.settings.n_steps) / 2, 2)
         is_target = ~np.isnan(points.target_efficiency)
         trials = np.where(is_target | (points.rate > 0), TRIALS, 1)
-        avalanches += list(trials * starts * steps * (PER_STEP + PER_DISK * steps))
-        events += list(_event_costs(grid, points) * np.where(is_target, TRIALS / 2, 1))
+        avalanches += list(trials * count * steps * (PER_STEP + PER_DISK * steps))
+        events += list(_event_costs(points, grid.settings) * np.where(is_target, TRIALS / 2, 1))
     return float(np.quantile(events, 0.9)), float(np.quantile(avalanches, 0.9))
 
 
-def _event_costs(grid: Grid, points: Points) -> Floats:
-    tracks, settings = Tracks.of(points), grid.settings
-    sampled = np.array([one.mean_clusters + 4 for one in tracks]) * settings.n_events * PER_CLUSTER
-    costs = sampled
-    if settings.exact:
-        factors = [LAW_FACTORS.get(one.kind, 1) if np.isfinite(one.radius) else 1 for one in tracks]
-        costs = np.array(factors) * PER_LAW * sum(grid.shared_shape) / 2
-    costs = costs * np.where(points.fluctuations, FLUCTUATION_FACTOR, 1)
-    for_times = PER_TIMED_POINT + TIMING_FACTOR * sampled * grid.shared_shape[0]
-    return costs + settings.timing * for_times
+def _event_costs(points: Points, settings: Settings) -> Floats:
+    costs = method_of(settings).seconds(points)
+    if settings.timing:
+        timed = Sampled(settings).seconds(points) * points.threshold.shape[1]
+        costs += PER_TIMED_POINT + TIMING_FACTOR * timed
+    return costs

@@ -22,7 +22,8 @@ def groups(*keys: NDArray[Any]) -> list[Integers]:
 
 def batches(indices: Integers, most: int) -> Iterator[Integers]:
     """Nearly equal runs of ``indices``, none longer than ``most`` (or than one)."""
-    yield from np.array_split(indices, -(-len(indices) // max(most, 1)))
+    if len(indices):
+        yield from np.array_split(indices, -(-len(indices) // max(most, 1)))
 
 
 def gathered(parts: Iterable[tuple[Integers, Arrays]], length: int) -> Arrays:

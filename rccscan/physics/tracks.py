@@ -18,7 +18,10 @@ def tilt_stretch(angle: Numbers) -> Numbers:
 
 
 def secant_path(impact: Numbers, radius: Numbers, gap: Numbers) -> Numbers:
-    """The gas on a line ``impact`` from a tube's axis, 2 (√(ro² − b²) − √(ri² − b²))."""
+    """The gas on a line ``impact`` from a tube's axis, 2 (√(ro² − b²) − √(ri² − b²)).
+
+    The engine's form, which keeps its digits in wide tubes, is `rccscan.engine.tracks.half_chords`.
+    """
     inner, outer = (np.sqrt(np.maximum(r**2 - impact**2, 0)) for r in (radius, radius + gap))
     return 2 * (outer - inner)
 

@@ -4,6 +4,8 @@ import pytest
 from support import POLARITIES, RCC, assert_same_numbers
 
 from rccscan import Gas, Scan
+from rccscan.engine import saturation
+from rccscan.engine.exact import cluster_charges, paths
 
 
 @pytest.mark.parametrize(
@@ -41,6 +43,45 @@ def test_without_space_charge_the_mean_is_unchanged(chamber):
         np.testing.assert_allclose(
             ds[name].sel(fluctuations=True), ds[name].sel(fluctuations=False), rtol=0.015
         )
+
+
+STEEP = Gas(
+    "steep", [1, 60, 61, 200], [0, 0, 30, 200], [0] * 4, clusters_per_mm=7, cluster_sizes=[1]
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "chamber",
+    [
+        {"field": [40, 46, 50], "gap": 2, "threshold": 700, "n_layers": 2},
+        {"field": [100, 140], "gap": 0.15, "gas": "ECO2"},
+        {"field": [52, 64], "polarity": POLARITIES, "track": "cosmic", **RCC},
+        # Most electrons are attached, everywhere or towards the anode.
+        {
+            "field": [35, 48, 58],
+            "gap": 2,
+            "radius": 3,
+            "polarity": POLARITIES,
+            "gas": "C2H2F4/SF6 92/8",
+        },
+        {"field": 80, "gap": 0.5, "gas": STEEP},
+    ],
+)
+def test_the_shortcuts_agree_with_every_avalanche_start_and_tilt(chamber, monkeypatch):
+    scan = Scan.realistic(**chamber)
+    quick = scan.compute()
+    monkeypatch.setattr(saturation, "STEEPEST_GAS", 0)
+    monkeypatch.setattr(cluster_charges, "SMALL_SIGNAL", 1e4)
+    monkeypatch.setattr(cluster_charges, "STARTS_PER_STEP", 1)
+    monkeypatch.setattr(paths, "FLUCTUATING_SKY", 1)
+    full = scan.compute()
+    np.testing.assert_allclose(quick.efficiency, full.efficiency, atol=5e-4)
+    for name in ("mean_total_charge", "mean_induced_charge", "mean_ion_charge"):
+        np.testing.assert_allclose(quick[name], full[name], rtol=2e-3)
+    for name in ("mean_total_charge_efficient", "mean_charge_ratio"):
+        ours, theirs = (ds[name].where(full.efficiency > 1e-6) for ds in (quick, full))
+        np.testing.assert_allclose(ours, theirs, rtol=2e-3)
 
 
 def test_survival_in_a_uniform_field():

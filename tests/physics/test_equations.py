@@ -7,6 +7,7 @@ from support import INF, POLARITIES, RCC, SINGLES
 
 from rccscan import Gas, Scan
 from rccscan.engine import gain, stepping
+from rccscan.engine.gases import LOOKUP_CELLS, GasTables
 from rccscan.engine.tracks import half_chords
 from rccscan.grid.grid import Grid
 from rccscan.physics import avalanche, chamber, rate, tracks
@@ -43,7 +44,7 @@ def test_fields_of_a_stack():
 def test_the_disk_field():
     radius, distance = 0.07, np.array([0, 0.01, 0.1, 3])
     plain = avalanche.disk_field(1e6, radius, distance)
-    assert 1e6 * stepping.DISK_FIELD * stepping._disk_kernel(distance, radius**2) == pytest.approx(
+    assert 1e6 * stepping.DISK_FIELD * stepping.disk_kernel(distance, radius**2) == pytest.approx(
         plain
     )
     # Far away it is a point charge, whose field is 1.44e-8 kV/cm at 1 mm for each ion.
@@ -85,6 +86,28 @@ def test_the_chance_to_survive(polarity):
     townsend, attachment = (c[:, 0] for c in tube.coefficients(tube.applied_field(fine[:, None])))
     plain = avalanche.survival_probability(townsend, attachment, 2 * fine)
     assert gain.survival(tube, 400)[0, 0] == pytest.approx(plain, rel=1e-3)
+
+
+def test_gases_side_by_side_have_their_own_coefficients():
+    falling = Gas.from_dict(SINGLES.to_dict() | {"townsend": np.maximum(SINGLES.townsend, 3)[::-1]})
+    gases = SINGLES, Gas.builtin("co2_30"), falling
+    tables, fields = GasTables(gases), np.linspace(0, SINGLES.field[-1], LOOKUP_CELLS + 1)
+    together = np.array(tables.coefficients(np.tile(fields[:, None], 3), np.arange(3)))
+    intercepts, slopes = tables.lookup[0].reshape(2, 3, -1)
+    for i, gas in enumerate(gases):
+        plain = np.array(gas.coefficients(fields))
+        np.testing.assert_allclose(together[..., i], plain, atol=1e-12)
+        on_lines = intercepts[i] + slopes[i] * np.arange(len(fields))
+        np.testing.assert_allclose(on_lines, plain[0] - plain[1], atol=1e-10)
+
+
+@pytest.mark.parametrize("polarity", POLARITIES)
+def test_free_charges_are_those_of_stepping_without_space_charge(polarity):
+    tube = point(hv=9000, gap=2, radius=1.5, polarity=polarity, space_charge=False)
+    starts = np.arange(0, 100, 7)
+    stepped = stepping.final_charges(tube, 100, starts, np.ones((15, 1, 1)), iterations=1)
+    summed = np.exp(stepping.free_log_charges(tube, 100)[:, starts])
+    np.testing.assert_allclose(summed, stepped[:, :, 0], rtol=1e-10)
 
 
 def test_paths_through_a_tube():

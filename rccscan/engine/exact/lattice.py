@@ -1,7 +1,8 @@
-"""Laying the law of a charge on a lattice. Charges are in units of the threshold.
+"""Putting the distribution of a charge on a lattice. Charges are in units of the threshold.
 
-One electron's law first goes on a grid of its own, which is fine at small charges. From there one
-fixed matrix multiplies it by every cluster size, and shares it between the lattice's nodes.
+One electron's distribution first goes on a grid of its own, which is fine at small charges. From
+there one fixed matrix multiplies the charge by every cluster size, and shares it between the
+lattice's nodes.
 """
 
 from functools import cached_property, lru_cache
@@ -12,7 +13,7 @@ from scipy import fft, sparse
 from rccscan.physics.arrays import Floats, Integers
 
 GRID_PER_CELL = 4
-TILT = 14  # e-folds of damping over the Fourier transform's period: e^-14 of a law wraps round
+TILT = 14  # e-folds of damping over the Fourier transform's period, so that little wraps round
 COARSE_CELLS = 64
 # 1/S above the threshold is a sum of exponentials: the trapezoid rule in ln u, good to 3e-5.
 FASTEST_DECAY, DECAY_SPACING = 8.0, 0.75
@@ -49,11 +50,12 @@ class Lattice:
     def lay(self, charges: Floats, masses: Floats, weights: Floats | None) -> Floats:
         """The mass at each node, as (point, row, column, node).
 
-        Electrons' ``charges``, as (point, row, edge), bound segments of a law, whose ``masses`` are
-        (point, row, column, segment). Spreading each over its segment keeps results smooth. With
-        ``weights``, as (point, row, segment), all columns come again with weighted masses.
+        The distribution is a histogram, whose bin edges are the ``charges``, as (point, row, edge),
+        and whose contents are the ``masses``, as (point, row, column, bin). Each content is spread
+        evenly over its bin, which keeps results smooth. With ``weights``, as (point, row, bin), all
+        columns come a second time, weighted.
         """
-        # Neighbours get odd and even multiples of 2^-16, so that no segment has zero width.
+        # Neighbours get odd and even multiples of 2^-16, so that no bin has zero width.
         place = np.floor(self.coordinate(np.minimum(charges, np.exp(self.reach))) * 2**15) * 2**-15
         place[..., 1::2] += 2**-16
         per_width = 1 / np.diff(place)[:, :, None]
@@ -93,7 +95,7 @@ class Lattice:
         return fft.rfft(masses[..., : self.cells + 1] * self.tilt, self.period)
 
     def sum_to_threshold(self, transform: Floats) -> Floats:
-        """The terms, one a node, of a sum over the law that has this ``transform``."""
+        """The terms, one a node, of a sum over the distribution that has this ``transform``."""
         terms = fft.irfft(transform, self.period)[..., : self.cells + 1] / self.tilt
         terms[..., -1] /= 2
         return terms
@@ -138,7 +140,7 @@ class Lattice:
 def _shared(place: Floats, small: float) -> tuple[Integers, Floats]:
     """Three nodes for each ``place``, and their shares, which keep its mean.
 
-    Two neighbours would do, but they widen the law, and that adds up where many charges make an
+    Two neighbours would do, but they add variance, which matters where many charges make an
     event. So places under ``small`` keep their square too, through a negative third share.
     """
     middle = np.maximum(np.round(place), 1)

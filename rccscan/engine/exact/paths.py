@@ -20,10 +20,11 @@ USUAL_CLUSTERS = 30
 MOST_REFINEMENT = 8
 # Nodes, and the last v in stretch = cosh v, beyond which lies less than 1e-11 of the sky.
 PLANAR_SKY, TUBE_SKY = (96, 7.3), (64, 5.8)
+FLUCTUATING_SKY = 0.375  # of those nodes: fluctuations smooth the dependence on the tilt
 FINE_INTERVALS = 1024
 
 
-class Kind(NamedTuple):
+class PathKind(NamedTuple):
     """What the tracks of points must share to be integrated together."""
 
     name: str
@@ -46,13 +47,13 @@ class Kind(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Paths:
+class PathQuadrature:
     """An event's track has one of the ``impacts``, and is longer by one of the ``stretches``.
 
     Arrays are (point, node), and lengths are in mm.
     """
 
-    kind: Kind
+    kind: PathKind
     stretch_weights: Floats  # the same for every point
     stretches: Floats
     radius: Floats
@@ -62,16 +63,16 @@ class Paths:
     impact_weights: Floats
 
     @classmethod
-    def of(cls, tracks: Sequence[Tracks]) -> Self:
-        """For tracks of one `Kind`. If that is spread, `across_tube` gives their impacts."""
-        kind = Kind.of(tracks[0])
+    def of(cls, tracks: Sequence[Tracks], fluctuating: bool) -> Self:
+        """For tracks of one `PathKind`. If that is spread, `across_tube` gives their impacts."""
+        kind = PathKind.of(tracks[0])
         rows = [
             (t.radius, t.gap, t.clusters_per_mm * t.n_layers, t.impact, t.angle) for t in tracks
         ]
         radius, gap, density, impact, angle = np.array(rows).T[..., None]
         stretches, weights = tilt_stretch(angle), np.ones(1)
         if kind.name == "cosmic":
-            nodes, weights = _over_sky(kind)
+            nodes, weights = _over_sky(kind, FLUCTUATING_SKY if fluctuating else 1)
             stretches = stretches * nodes
         return cls(kind, weights, stretches, radius, gap, density, impact, np.ones_like(impact))
 
@@ -183,10 +184,10 @@ def _fine_intervals(n: int) -> tuple[Floats, Floats]:
     return edges, CubicSpline(crowded_starts(n), np.eye(n))((edges[1:] + edges[:-1]) / 2)
 
 
-def _over_sky(kind: Kind) -> tuple[Floats, Floats]:
-    """The laws of `Tracks.draw`: 4 cos³θ in cos θ for a plate, and cos⁴τ in τ for a tube."""
+def _over_sky(kind: PathKind, share: float) -> tuple[Floats, Floats]:
+    """As `Tracks.draw` has them: 4 cos³θ in cos θ for a plate, and cos⁴τ in τ for a tube."""
     n, last = TUBE_SKY if kind.in_tube else PLANAR_SKY
-    nodes, weights = _gauss(int(n * kind.refinement))
+    nodes, weights = _gauss(int(n * share * kind.refinement))
     v = last * nodes
     weights = weights * (1 if kind.in_tube else np.sinh(v)) / np.cosh(v) ** 5
     return np.cosh(v), weights / weights.sum()
