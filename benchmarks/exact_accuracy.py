@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 
-from rccscan.engine.exact import chambers, paths, refinement
+from rccscan.engine.exact import cluster_charges, paths, refinement
 from rccscan.execution.tasks import observables
 from rccscan.grid.grid import Grid
 from rccscan.physics.tracks import TRACKS
@@ -53,7 +53,7 @@ def much_finer() -> Iterator[None]:
     with (
         mock.patch.multiple(refinement, FEWEST_CELLS=64, MOST_POINT_CELLS=2**22, **tighter),
         mock.patch.multiple(
-            chambers, STARTS_PER_STEP=3 * chambers.STARTS_PER_STEP, FEWEST_STARTS=96
+            cluster_charges, STARTS_PER_STEP=1.5, FEWEST_STARTS=96, SMALL_SIGNAL=1e4
         ),
         mock.patch.multiple(
             paths,

@@ -47,7 +47,10 @@ def test_a_public_name_describes_its_parameters_and_has_an_example(thing):
     text = inspect.getdoc(thing)
     assert "Examples\n--------" in text
     assert inspect.isclass(thing) or "Returns\n-------" in text or thing.__name__ == "save"
-    assert set(inspect.signature(thing).parameters) - {"self"} <= described_names(text)
+    described = described_names(text) | {"self"}
+    if "Any keywords of `Scan`" in text:
+        described |= set(inspect.signature(rccscan.Scan).parameters)
+    assert {name for name in inspect.signature(thing).parameters if name[0] != "_"} <= described
 
 
 def described_names(docstring):
@@ -60,7 +63,7 @@ def described_names(docstring):
 
 
 def test_a_name_in_passing_is_not_a_description():
-    text = "Of x and y.\n\nParameters\n----------\nx, **z : int\n    As y.\n\nReturns\n-------\ny\n    It."
+    text = "y\n\nParameters\n----------\nx, **z : int\n    y\n\nReturns\n-------\ny\n    It."
     assert described_names(text) == {"x", "z"}
 
 

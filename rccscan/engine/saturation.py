@@ -1,7 +1,7 @@
 """A whole table of fluctuating avalanches, from a quarter of them.
 
 Without space charge, an avalanche's charge Q_free and its ions N_free are its first electrons times
-gains, which one sum gives for every start. With space charge, write Q = Q_free / (1 + N_free/N_sat).
+gains, which one sum gives for every start. With space charge, write Q = Q_free/(1 + N_free/N_sat).
 The N_sat ions at which it saturates change slowly with the start and the first electrons, whereas Q
 spans many powers of ten. So only some avalanches are stepped, and N_sat is interpolated.
 """
@@ -26,8 +26,15 @@ STEEPEST_GAS = 1.7
 
 
 def suits(points: Points) -> Flags:
-    """Whether N_sat is smooth enough at each point."""
-    return (points.gases.steepness[points.gas] < STEEPEST_GAS) | ~points.space_charge
+    """Whether N_sat is smooth enough at each point.
+
+    It is not where electrons must first cross gas that attaches them. Few survive that, each
+    stands for thousands, and their ions matter from the first step.
+    """
+    ends = points.applied_field(np.array([[0.0], [1.0]]))
+    grows_at_cathode, grows_at_anode = np.greater(*points.coefficients(ends))
+    is_gradual = points.gases.steepness[points.gas] < STEEPEST_GAS
+    return (is_gradual & (grows_at_cathode | ~grows_at_anode)) | ~points.space_charge
 
 
 def n_avalanches(n_steps: Numbers) -> Numbers:

@@ -37,10 +37,10 @@ def warn_of_unused(grid: Grid) -> None:
             "No point uses track: in a planar chamber 'secant' and 'beam' are as 'normal'.",
             ParameterWarning,
         )
-    is_idle = not grid.all_values["rate"].any()
+    is_idle = "rate" not in grid.values
     if is_idle and grid.values["resistivity"].tolist() not in USUAL_RESISTIVITIES:
-        warn("No point uses resistivity: it needs a rate above 0, in Hz/cm².", ParameterWarning)
-    if "rate" not in grid.values and (grid.all_values["background_ionisation"] != 1).any():
+        warn("No point uses resistivity: it needs a rate, in Hz/cm².", ParameterWarning)
+    if is_idle and (grid.all_values["background_ionisation"] != 1).any():
         warn("No point uses the background: it needs a rate, in Hz/cm².", ParameterWarning)
     if grid.settings.timing and not grid.values["fluctuations"].all():
         warn(

@@ -4,7 +4,7 @@ import pytest
 from support import INF, POLARITIES, RCC, assert_same_numbers, reference_rows
 
 from rccscan import Scan, calibrate
-from rccscan.analysis.voltage_range import turn_on_range
+from rccscan.analysis.voltage_range import turn_on
 from rccscan.errors import NotComputedWarning, ParameterWarning
 
 STACK = {"gap": 0.25, "n_gaps": 6, "electrode_thickness": 0.7, "permittivity": 7, "threshold": 5}
@@ -100,7 +100,7 @@ def test_the_gas_table_limits_the_gas_voltage_and_not_the_supply():
 @pytest.mark.parametrize("extra", [{}, {"rate": 2e4, "resistivity": 5e12}])
 def test_the_automatic_range_covers_the_rise_of_a_stack(extra, client):
     scan = Scan(hv=1000, **STACK, **extra, n_events=1000)
-    curve = scan.replace(hv=turn_on_range(scan, "hv", client)).compute().efficiency
+    curve = scan.replace(hv=turn_on(scan, "hv", client).values).compute().efficiency
     assert curve[0] < 0.02
     assert curve[-1] > 0.95
 
