@@ -61,6 +61,10 @@ class StoreError(ValueError):
     """A store cannot be used for this scan."""
 
 
+class NoDesignError(ValueError):
+    """No design within the ranges keeps the limits."""
+
+
 class ClusterError(RuntimeError):
     """The dask cluster cannot do the work."""
 

@@ -22,8 +22,8 @@ class _Scattered(Grid):
     def shared(self) -> tuple[str, ...]:
         return ()
 
-    def dim_of(self, name: str) -> str:
-        return self.dims[0]
+    def dim_of(self, name: str) -> str | None:
+        return self.dims[0] if name in self.values else None
 
     def __getitem__(self, region: Region) -> Self:
         return replace(self, values={name: values[region] for name, values in self.values.items()})

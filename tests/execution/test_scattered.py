@@ -33,6 +33,12 @@ def test_each_point_is_what_its_own_scan_gives(method):
             assert values[i] == pytest.approx(alone[name].item(), rel=1e-9), name
 
 
+def test_points_without_a_rate_have_no_current():
+    found = compute_each([Grid.declare({"hv": hv, "gap": 1, "n_events": 50}) for hv in (0, 7000)])
+    assert found["efficiency"][0] == 0 < found["efficiency"][1]
+    assert "current_density" not in found
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "keywords",
