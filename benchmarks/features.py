@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from typing import Any
 
 import numpy as np
 from distributed import Client
@@ -58,6 +59,24 @@ def targets(client: Client) -> None:
     report("One of those chambers", f"{each * 1000:.1f} ms", in_events, "an event of `baseline.c`")
 
 
+def mixtures(client: Client) -> None:
+    """Making the mixtures counts too."""
+
+    def compute(**changes: Any) -> None:
+        chamber = {"target_efficiency": 0.95, "gap": 2, "n_layers": 2, "threshold": 100}
+        Scan.realistic(**chamber | changes).compute(client, progress=False)
+
+    names = [
+        f"C2H2F4/HFO/CO2/iC4H10/SF6 {95 - hfo - co2}/{hfo}/{co2}/4/1"
+        for hfo in range(0, 40, 4)
+        for co2 in range(0, 40, 2)
+    ]
+    by_gap, by_gas = in_turns(
+        partial(compute, gap=np.linspace(1.8, 2.2, 200)), partial(compute, gas=names)
+    )
+    report("200 realistic mixtures at 95 %", f"{by_gas:.1f} s", by_gas / by_gap, "200 gaps")
+
+
 def many_timed_events() -> None:
     """Each in a new worker, so that its peak memory is its own."""
     found = []
@@ -79,6 +98,7 @@ def main() -> None:
         idle = max(client.run(peak_megabytes).values())
         features(client)
         targets(client)
+        mixtures(client)
         peak = max(client.run(peak_megabytes).values())
         report("The worker's peak memory in all this", f"{peak:.0f} MB", peak / idle, "an idle one")
     many_timed_events()
