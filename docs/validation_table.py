@@ -1,17 +1,34 @@
-"""Rewrites the table of validation.md, and redraws its picture."""
+"""Rewrites the tables of validation.md, and redraws its picture."""
 
 import re
 from pathlib import Path
 
 from rccscan import plots
-from rccscan.studies.comparison import as_markdown, compare_published, table_of
+from rccscan.execution.cluster import local_client
+from rccscan.studies import score_tables
+from rccscan.studies.scoreboard import published_scoreboard
+from rccscan.studies.validation_page import predicted_against_measured
 
 PAGE = Path(__file__).with_name("validation.md")
 
+
+def refreshed(board):
+    """The page's text, with the tables of this scoreboard."""
+    tables = {
+        "short": score_tables.short_table(board),
+        "long": score_tables.long_table(board),
+        "constants": score_tables.constants_table(board.fit),
+        "sources": score_tables.sources_table(board.chambers),
+    }
+    text = PAGE.read_text("utf-8")
+    for name, table in tables.items():
+        markdown = re.sub("-{3,}", "---", re.sub(" +", " ", score_tables.as_markdown(table)))
+        text = re.sub(rf"(?<=<!-- table: {name} -->\n\n)(\|.*\n)*", markdown, text)
+    return text
+
+
 if __name__ == "__main__":
-    studies = compare_published()
-    table = re.sub("-{3,}", "---", re.sub(" +", " ", as_markdown(table_of(studies))))
-    marked = r"(?<=<!-- table: validation -->\n\n)(\|.*\n)*"
-    PAGE.write_text(re.sub(marked, table, PAGE.read_text("utf-8")), "utf-8")
-    charts = [chart for study in studies for chart in study.charts]
-    plots.save(charts[1:], PAGE.parent / "pictures" / "validation.png")  # four rows of two
+    with local_client() as client:
+        board = published_scoreboard(client)
+    PAGE.write_text(refreshed(board), "utf-8")
+    plots.save(predicted_against_measured(board), PAGE.parent / "pictures" / "validation.png")

@@ -1,20 +1,18 @@
 """The paper's tube gives less charge in positive polarity. Which polarity gives better timing?
 
-Run as a script, this prints the table in docs/design.md.
+Run as a script, this prints the table in docs/validation.md.
 """
 
 from rccscan import Scan
 
-scan = Scan(
+scan = Scan.realistic(
     target_efficiency=0.8,
     track=["normal", "beam"],
     polarity=["positive", "negative"],
     gap=1,
     radius=2,
-    fluctuations=True,
     timing=True,
-    method="exact",
-    n_events=100_000,
+    n_events=20_000,
 )
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 from rccscan.errors import collected_warnings
 from rccscan.execution.progress import Progress
 from rccscan.grid.parameters import PARAMETERS, Number
-from rccscan.physics.arrays import Arrays, Floats
+from rccscan.physics.arrays import Arrays, Floats, Numbers
 from rccscan.scan import Scan
 
 CHARGES = (
@@ -110,29 +110,31 @@ def _on_curves(found: Arrays, spread: Spread, curves: "_Curves") -> dict[str, Si
     below, above = curves.shifted(shift)
     three = {name: np.array([below[name], found[name], above[name]]) for name in below}
 
-    def combined(three: Floats, width: Floats) -> Sides:
-        # Beyond the gas table one side is not known, and the other stands in for it.
-        steps = abs(np.diff(three, axis=0))
-        steps = _finite(np.where(np.isfinite(steps), steps, steps[::-1]))
-        return np.hypot(steps[0], width), np.hypot(steps[1], width)
-
-    sides = {"efficiency": combined(three["efficiency"], found["efficiency"] * spread.plateau)}
-    sides |= {name: combined(np.log(three[name]), spread.charge) for name in CHARGES}
+    sides = {"efficiency": _sides(three["efficiency"], found["efficiency"] * spread.plateau)}
+    sides |= {name: _sides(np.log(three[name]), spread.charge) for name in CHARGES}
     if "gas_hv" not in found:
         return sides
 
     # The share of a further volt that the electrodes take. Near 1 they alone set the current.
     drop = hv - gas_hv
-    load = 1 - (above["gas_hv"] - below["gas_hv"]) / (2 * hv * np.sinh(shift))
+    load = 1 - np.add(*_sides(three["gas_hv"], 0)) / (2 * hv * np.sinh(shift))
     load = np.where(drop > 0, np.clip(_finite(load), 0, 1), 0)
     unsure = spread.drop * _finite(spread.unsure_drop / drop)
     width = np.hypot(spread.current, load * unsure)
-    sides |= {name: combined(np.log(three[name]) * of_gas / shift, width) for name in CURRENTS}
+    sides |= {name: _sides(np.log(three[name]) * of_gas / shift, width) for name in CURRENTS}
     down, up = (
         np.hypot(load * spread.voltage, _finite(drop / gas_hv) * np.expm1((1 - load) * more))
         for more in (unsure, -unsure)
     )
     return sides | {"gas_hv": (down, np.minimum(up, _finite(np.log(hv / gas_hv)) * (1 - CERTAIN)))}
+
+
+def _sides(three: Floats, width: Numbers) -> Sides:
+    """From a value at a lower, its own and a higher voltage, with ``width`` added in quadrature."""
+    steps = abs(np.diff(three, axis=0))
+    # Beyond the gas table one side is not known, and the other stands in for it.
+    steps = _finite(np.where(np.isfinite(steps), steps, steps[::-1]))
+    return np.hypot(steps[0], width), np.hypot(steps[1], width)
 
 
 class _Curves(NamedTuple):

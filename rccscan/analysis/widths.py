@@ -17,7 +17,16 @@ COVERAGE = 0.68
 WIDTHS_FILE = "data/widths.json"
 
 # A calibration carries over a change of these, with the error of a change of readout.
-READOUT = ("threshold", "signal_share", "n_layers", "track", "angle", "pressure", "temperature")
+READOUT = (
+    "threshold",
+    "signal_share",
+    "n_layers",
+    "track",
+    "angle",
+    "impact",
+    "pressure",
+    "temperature",
+)
 # A change of any of these makes another chamber, of which a calibration says nothing.
 CONSTRUCTION = (
     "gap",
@@ -27,6 +36,7 @@ CONSTRUCTION = (
     "permittivity",
     "gas_scale",
     "space_charge",
+    "fluctuations",
 )
 # In points of per cent. These are the differences between the measured gases that count as similar.
 SIMILAR_WITHIN = {"CO2": 40, "iC4H10": 1, "SF6": 0.75}

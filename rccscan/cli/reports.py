@@ -25,6 +25,12 @@ def add_report_commands(command: Callable[[str, str], argparse.ArgumentParser]) 
     measured.add_argument("standard", type=Path, nargs="?", help=own)
     measured.add_argument("co2_30", type=Path, nargs="?", help="and one with 30 %% CO2")
     measured.add_argument(
+        "--measurements",
+        type=Path,
+        metavar="FILE.toml",
+        help="instead, compare with your own chambers, described as in the docs on validation",
+    )
+    measured.add_argument(
         "-o", "--output", type=Path, metavar="OUT", help=f"{OUTPUT} (validation.html)"
     )
     for parser, handler in ((paper, figures), (measured, validate)):
@@ -50,6 +56,7 @@ def validate(
     output: Path | None,
     overwrite: bool,
     format: str | None = None,
+    measurements: Path | None = None,
 ) -> None:
     """Print the comparison with measurements, and write it with its figures."""
     if standard and not co2_30:
@@ -57,29 +64,35 @@ def validate(
             "Give two scans, in the standard gas and with 30 % CO2, or none to compare with the "
             "published chambers."
         )
+    if standard and measurements:
+        raise ValueError("Give either two scans or --measurements, not both.")
     output = output or Path("validation" if format else "validation.html")
     format = _folder_format(output, format, overwrite)
+    from rccscan.execution.cluster import chosen_client
+    from rccscan.plots.tables import inert_csv
     from rccscan.readers.hv_scan import read_hv_scan
-    from rccscan.studies import comparison, validation, validation_page
+    from rccscan.studies import score_tables, validation_page
+    from rccscan.studies.measurements import double_gap, read_chambers
+    from rccscan.studies.scoreboard import published_scoreboard, scoreboard
 
-    if standard and co2_30:
-        own = validation.compare_with_measurement(read_hv_scan(standard), read_hv_scan(co2_30))
-        table, html = own.table, validation_page.validation_page(own)
-        sections = {"Double gap": validation_page.comparison_charts(own)}
-        text = f"{own.calibration}\n{table.to_string(index=False)}"
-    else:
-        studies = comparison.compare_published()
-        table, html = comparison.table_of(studies), validation_page.published_page(studies)
-        sections = {study.name: study.charts for study in studies}
-        text = comparison.as_markdown(table)
-    print(text)
+    paths = {"standard": standard, "co2_30": co2_30}
+    scans = {gas: read_hv_scan(path) for gas, path in paths.items() if path}
+    own = read_chambers(measurements) if measurements else [double_gap(scans)] if scans else []
+    with chosen_client(None) as client:
+        board = scoreboard(own, client) if own else published_scoreboard(client)
+        if scans:
+            figures = validation_page.measured_curves(board, scans)
+        else:
+            figures = validation_page.predicted_against_measured(board)
+    table = score_tables.long_table(board)
+    print(score_tables.as_markdown(table))
+    if not own:  # last, where a terminal leaves it in sight
+        print(score_tables.as_markdown(score_tables.short_table(board)))
     if format:
-        from rccscan.plots.tables import inert_csv
-
         _write_text(output / "table.csv", inert_csv(table))
-        _write_folder(output, sections, format)
+        _write_folder(output, {"": figures}, format)
     else:
-        _write_page(output, html)
+        _write_page(output, validation_page.validation_page(board, figures))
 
 
 def _folder_format(output: Path, format: str | None, overwrite: bool) -> str | None:
@@ -108,7 +121,9 @@ def _write_folder(folder: Path, sections: Mapping[str, Sequence["Chart"]], forma
     named = [(heading, chart) for heading, charts in sections.items() for chart in charts]
     for number, (heading, chart) in enumerate(named, 1):
         quantity = chart.xlabel if chart.ylabel == "Events" else chart.ylabel
-        words = re.findall(r"[a-z0-9]+", f"{heading} {quantity.split('[')[0]}".lower())
+        words = re.findall(
+            r"[a-z0-9]+", f"{heading or chart.title} {quantity.split('[')[0]}".lower()
+        )
         titled = chart.replace(title=chart.title or heading)
         save(titled, folder / f"{number:02}-{'-'.join(words)}.{format}")
     print(f"Wrote {len(named)} figures into {folder}.")

@@ -1,53 +1,99 @@
-"""The comparisons with measurements as pages."""
+"""The scoreboard as figures, and as a page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
-from rccscan.plots.chart import Chart
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rccscan.analysis.widths import packaged_widths
+from rccscan.plots.chart import Chart, Series
+from rccscan.plots.looks import COLOURS, GREY, Look
 from rccscan.plots.observables import curves_chart
 from rccscan.plots.pages import page
 from rccscan.plots.series import GAS_NAMES
-from rccscan.studies.comparison import Study, table_of
-from rccscan.studies.validation import ASSUMPTIONS, Comparison
+from rccscan.studies import score_tables as tables
+from rccscan.studies.scoreboard import Scoreboard
 
-INTRODUCTION = (
-    "The model with gain fluctuations, against published chambers. “Nothing fitted” uses the "
-    "built-in gas scale. “After the fit” fits that scale, for each chamber, to the values marked "
-    "as fitted, and predicts the rest. hv50 is the voltage at half the plateau efficiency, and the "
-    "knee that at 95 % of it. Measured times include the electronics, which the model leaves out."
+STYLES = {
+    "paper": Look("paper's settings", COLOURS[1], marker="triangle"),
+    "realistic": Look("realistic", COLOURS[0]),
+}
+EQUAL = Look("as measured", GREY, "solid", "")
+BAND = Look("68 % band", GREY, "dotted", "")
+
+LEFT_OUT = (
+    "Each chamber's realistic prediction uses constants that were fitted without that chamber."
 )
-SOURCES = (
-    "Sources: thiagorangel45/CO2-Analysis on GitHub (1.4 mm double gap); A. Fagot, PhD thesis, "
-    "Ghent University (CMS and glass chambers, rate); P. Camarri et al., NIM A 414 (1998) 317 "
-    "(SF6); M. Shao et al., NIM A 492 (2002) 344 (six gaps); E. Asilar, PoS ICHEP2022 635 (time "
-    "resolution at 1.4 mm). A language model read the SF6 and six-gap values off figures. Several "
-    "parameters of these chambers are assumed: rccscan's docs list them under Validation."
+NEW_CHAMBERS = "The realistic predictions use the package's constants and bands."
+TYPICAL = (
+    "68 % of the measured values lie within the typical error. After one curve, the gap is fitted "
+    "to one voltage, the plateau to one plateau, and the ionisation to one charge."
+)
+TERMS = (
+    "hv50 is the voltage at half the plateau efficiency, and the knee that at 95 % of it. Brackets "
+    "compare a prediction with the measurement, and say if that lies outside the 68 % band. A "
+    "language model read the values marked “model-read” off a figure. Measured times include the "
+    "electronics, which the model leaves out."
 )
 
 
-def published_page(studies: Sequence[Study]) -> str:
-    """The table and the figures of every published chamber."""
-    table = table_of(studies)
-    table["Chamber"] = table.Chamber.mask(table.Chamber.duplicated(), "")
-    introduction = f"<p>{INTRODUCTION}</p>{table.to_html(index=False, border=0)}<p>{SOURCES}</p>"
-    figures = {"Figures": [chart for study in studies for chart in study.charts]}
-    return page("rccscan against published chambers", introduction, figures)
-
-
-def comparison_charts(comparison: Comparison) -> list[Chart]:
-    """The user's two scans over the model's curves."""
-    return [
-        curves_chart(comparison.simulated.sel(gas=gas), measured=scan).replace(title=GAS_NAMES[gas])
-        for gas, scan in comparison.measured.items()
-    ]
-
-
-def validation_page(comparison: Comparison) -> str:
-    """The table and the figures of the user's two scans."""
-    introduction = (
-        f"<p>{escape(ASSUMPTIONS)}</p><p>On the standard gas alone: "
-        f"{escape(repr(comparison.calibration))}</p>"
-        f"{comparison.table.to_html(index=False, border=0)}"
+def predicted_against_measured(board: Scoreboard) -> list[Chart]:
+    """One plot of the voltages and one of the charges, if there are any."""
+    table, widths = board.table, packaged_widths()
+    panels = (
+        ("Voltage", "V", table.quantity.isin(["hv50", "hv"]), widths.voltage, False),
+        ("Charge per gamma hit", "pC", table.kind == "charge", widths.charge, True),
     )
-    figures = {"Efficiency": comparison_charts(comparison)}
-    return page("rccscan against a measured double gap", introduction, figures)
+    return [_panel(table[rows], *about, w, log) for *about, rows, w, log in panels if rows.any()]
+
+
+def _panel(rows: pd.DataFrame, title: str, unit: str, width: float, is_log: bool) -> Chart:
+    names = [f"{row.chamber}: {tables.describe(row.measurement)}" for row in rows.itertuples()]
+    measured = rows.measured.to_numpy()
+    ends = np.array([measured.min(), measured.max()]) * np.exp([-width, width])
+    edges = np.r_[ends * np.exp(-width), np.nan, ends * np.exp(width)]
+    series = [
+        Series(EQUAL, ends, ends, kind="plain"),
+        Series(BAND, np.r_[ends, np.nan, ends], edges, kind="plain"),
+        *(
+            Series(style, measured, rows[model].to_numpy(), kind="points", names=names)
+            for model, style in STYLES.items()
+        ),
+    ]
+    labels = f"Measured [{unit}]", f"Predicted [{unit}]"
+    return Chart(*labels, series, title=title, logx=is_log, logy=is_log)
+
+
+def measured_curves(board: Scoreboard, scans: Mapping[str, xr.Dataset]) -> list[Chart]:
+    """The scans of the board's one chamber, by gas, over the curve of each model."""
+    (chamber,) = board.chambers
+    models, figures = board.models[chamber.name], []
+    for gas, scan in scans.items():
+        one = next(one for one in chamber.measurements if one.gas.name == gas)
+        hv = np.linspace(scan.hv.min().item(), scan.hv.max().item(), 40)
+        curves = [m.compute(one, hv=hv).efficiency.reset_coords(drop=True) for m in models.values()]
+        labels = pd.Index([tables.HEADINGS[name] for name in models], name="model", dtype=object)
+        simulated = xr.concat(curves, labels).to_dataset()
+        figures.append(curves_chart(simulated, measured=scan).replace(title=GAS_NAMES[gas]))
+    return figures
+
+
+def validation_page(board: Scoreboard, figures: Sequence[Chart]) -> str:
+    """The figures and the short table, and then the long table and the sources."""
+    after = ""
+    if fit := board.fit:
+        after += _part("Typical errors", tables.short_table(board), TYPICAL)
+    after += _part("Every measurement", tables.long_table(board), TERMS)
+    if fit:
+        after += _part("The fitted constants", tables.constants_table(fit))
+    after += _part("Sources", tables.sources_table(board.chambers))
+    introduction = f"<p>{escape(LEFT_OUT if fit else NEW_CHAMBERS)}</p>"
+    html = page("rccscan against measured chambers", introduction, {"": figures})
+    return html.removesuffix("</body></html>") + f"{after}</body></html>"
+
+
+def _part(heading: str, table: pd.DataFrame, text: str = "") -> str:
+    cells = tables.named_once(table).to_html(index=False, border=0)
+    return f"<h2>{heading}</h2>{cells}<p>{escape(text)}</p>"
