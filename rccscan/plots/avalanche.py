@@ -1,22 +1,21 @@
 """Figures of what ``avalanche()`` and ``response()`` give."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import holoviews as hv
 import xarray as xr
 
-from rccscan.plots.chart import Chart
-from rccscan.plots.drawing import draw
+from rccscan.plots.dimensions import axes_of, dimension
+from rccscan.plots.elements import lines, overlay
 from rccscan.plots.events import charge_or_ratio
-from rccscan.plots.series import axis_label, require, series_of, side_by_side
-
-if TYPE_CHECKING:
-    import holoviews as hv
+from rccscan.plots.series import require, series_of, side_by_side
 
 AVALANCHE = "the result of scan.avalanche()"
 RESPONSE = "the result of scan.response(), for several starts"
+FIELDS = {"applied": "applied_field", "at the front": "front_field"}
 
 
-def profile(avalanche: xr.Dataset, y: str = "electrons", **options: Any) -> "hv.Overlay":
+def profile(avalanche: xr.Dataset, y: str = "electrons", **options: Any) -> hv.Overlay:
     """Draw one avalanche against the distance from the cathode.
 
     Parameters
@@ -42,10 +41,13 @@ def profile(avalanche: xr.Dataset, y: str = "electrons", **options: Any) -> "hv.
     >>> from rccscan import Scan, plots
     >>> figure = plots.profile(Scan(hv=5800, gap=1, space_charge=[True, False]).avalanche())
     """
-    return draw(profile_chart(avalanche, y), options)
+    require(avalanche, ["depth", y], AVALANCHE)
+    both = avalanche.depth, avalanche[y]
+    drawn = lines(axes_of(*both), series_of(*both, "position"))
+    return overlay(drawn, **{"logy": y in ("electrons", "ion_density")} | options)
 
 
-def fields(avalanche: xr.Dataset, **options: Any) -> "hv.Overlay":
+def fields(avalanche: xr.Dataset, **options: Any) -> hv.Overlay:
     """Draw the applied field, and the field at the avalanche's front, across the gap.
 
     Parameters
@@ -69,10 +71,15 @@ def fields(avalanche: xr.Dataset, **options: Any) -> "hv.Overlay":
     >>> from rccscan import Scan, plots
     >>> figure = plots.fields(Scan(hv=5800, gap=1, radius=2).avalanche())
     """
-    return draw(fields_chart(avalanche), options)
+    require(avalanche, ["depth", *FIELDS.values()], AVALANCHE)
+    both = {
+        w: series_of(avalanche.depth, avalanche[name], "position") for w, name in FIELDS.items()
+    }
+    axes = axes_of(avalanche.depth, dimension("field", "Field", "kV/cm"))
+    return overlay(lines(axes, side_by_side(both)), **options)
 
 
-def response(ds: xr.Dataset, y: str = "induced_charge", **options: Any) -> "hv.Overlay":
+def response(ds: xr.Dataset, y: str = "induced_charge", **options: Any) -> hv.Overlay:
     """Draw the charge from one electron against the place where it was freed.
 
     Parameters
@@ -98,28 +105,9 @@ def response(ds: xr.Dataset, y: str = "induced_charge", **options: Any) -> "hv.O
     >>> from rccscan import Scan, plots
     >>> figure = plots.response(Scan(hv=5800, gap=1).response(), "total_charge")
     """
-    return draw(response_chart(ds, y), options)
-
-
-def profile_chart(avalanche: xr.Dataset, y: str = "electrons") -> Chart:
-    """The chart of `profile`."""
-    require(avalanche, ["depth", y], AVALANCHE)
-    lines = series_of(avalanche.depth, avalanche[y], "position")
-    logy = y in ("electrons", "ion_density")
-    return Chart(axis_label(avalanche.depth), axis_label(avalanche[y]), lines, logy=logy)
-
-
-def fields_chart(avalanche: xr.Dataset) -> Chart:
-    """The chart of `fields`."""
-    applied, front = (profile_chart(avalanche, y) for y in ("applied_field", "front_field"))
-    both = {"applied": list(applied.series), "at the front": list(front.series)}
-    return applied.replace(ylabel="Field [kV/cm]", series=side_by_side(both))
-
-
-def response_chart(ds: xr.Dataset, y: str = "induced_charge") -> Chart:
-    """The chart of `response`."""
     require(ds, ["start"], RESPONSE)
     ds = ds if "start" in ds.dims else ds.expand_dims("start")
     values = charge_or_ratio(ds, y, RESPONSE)
-    lines = series_of(ds.start * ds.gap, values, "start")
-    return Chart("Start, from the cathode [mm]", axis_label(values), lines, logy=True)
+    axes = axes_of(dimension("start", "Start, from the cathode", "mm"), values)
+    drawn = lines(axes, series_of(ds.start * ds.gap, values, "start"))
+    return overlay(drawn, **{"logy": True} | options)

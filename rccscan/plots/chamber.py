@@ -1,20 +1,20 @@
 """A drawing of the chamber, to scale."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+import holoviews as hv
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.physics.arrays import Floats
-from rccscan.plots.chart import Chart, Note, Shape
-from rccscan.plots.drawing import draw
-from rccscan.plots.series import spell
-
-if TYPE_CHECKING:
-    import holoviews as hv
+from rccscan.plots.dimensions import dimension
+from rccscan.plots.elements import lines, notes, overlay
+from rccscan.plots.naming import spell
+from rccscan.plots.series import Series
+from rccscan.plots.styles import GREY, Style
+from rccscan.plots.tooltips import add_tooltips
 
 COLOURS = {"Anode": "#d55e00", "Gas": "#f7efb2", "Cathode": "#0072b2", "Floating plate": "#a6a6a6"}
 GEOMETRY = ("gap", "radius", "electrode_thickness", "polarity", "n_gaps", "n_layers")
@@ -29,7 +29,7 @@ class _Part(NamedTuple):
     high: float
 
 
-def cross_section(ds: Any, **options: Any) -> "hv.Overlay":
+def cross_section(ds: Any, **options: Any) -> hv.Overlay:
     """Draw the electrodes and the gas of one chamber, labelled and to scale.
 
     A stack shows its floating plates. Up to four layers are drawn. The model knows no distance
@@ -56,11 +56,6 @@ def cross_section(ds: Any, **options: Any) -> "hv.Overlay":
     >>> from rccscan import Scan, plots
     >>> figure = plots.cross_section(Scan(hv=5800, gap=1, radius=2))
     """
-    return draw(cross_section_chart(ds), options)
-
-
-def cross_section_chart(ds: Any) -> Chart:
-    """The chart of `cross_section`. ``ds`` may also be a mapping of the parameters."""
     gap, radius, thickness, polarity, n_gaps, n_layers = _geometry(ds)
     is_tube = np.isfinite(radius)
     if is_tube and (radius <= thickness or n_gaps > 1):
@@ -79,27 +74,34 @@ def cross_section_chart(ds: Any) -> Chart:
     centres = (np.arange(drawn) - (drawn - 1) / 2) * size * (1 + LAYER_SPACING)
     height = size + np.ptp(centres)
     reach = size / 2 if is_tube else 0.5 * height
+    left = reach + 0.15 * height
+    axes = (
+        dimension("width", "x", "mm", range=(-reach - 0.05 * height, left + NOTES_WIDTH * height)),
+        dimension("height", "y", "mm", range=(-0.55 * height, 0.55 * height)),
+    )
     shapes = []
     for centre in centres:
         for name, low, high in parts:
             x, y = _ring(low, high) if is_tube else _slab(low, high, reach)
             about = f"radius {_mm(low)} to {_mm(high)}" if is_tube else f"{_mm(high - low)} thick"
-            shapes.append(Shape(x, y + centre, COLOURS[name], name, about))
+            shape = {"width": x, "height": y + centre, "part": name, "size": about}
+            shapes.append(shape | {"low": round(low, 9), "high": round(high, 9)})
+    ends = ("Inner radius", "Outer radius") if is_tube else ("From", "To")
+    about_parts = [dimension("part", "Part"), dimension("size", "Size")]
+    about_parts += [dimension("low", ends[0], "mm"), dimension("high", ends[1], "mm")]
+    style = {"color": "part", "cmap": COLOURS, "line_width": 0, "hooks": [add_tooltips]}
+    filled = hv.Polygons(shapes, list(axes), about_parts).opts(backend="bokeh", **style)
 
     labels = _labels(parts, n_gaps)
     marks = {name: [(p.low + p.high) / 2 for p in parts if p.name == name] for name in labels}
     if is_tube:
         labels["Radius"], marks["Radius"] = f"Radius {_mm(radius)}", [radius]
-    remarks = []
+    texts = list(labels.values())
     if n_layers > 1:
-        remarks.append(
-            f"{n_layers} layers" if drawn == n_layers else f"{drawn} of {n_layers} layers"
-        )
-    count = len(labels) + len(remarks)
-    rows = height * 0.8 * (0.5 - np.arange(count) / (count - 1))
-    left = reach + 0.15 * height
-    notes = []
-    for (name, text), row in zip(labels.items(), rows, strict=False):
+        texts.append(f"{n_layers} layers" if drawn == n_layers else f"{drawn} of {n_layers} layers")
+    rows = height * 0.8 * np.linspace(0.5, -0.5, len(texts))
+    path: list[Any] = []  # from each part to its text
+    for name, row in zip(labels, rows, strict=False):
         if is_tube:
             centre = centres[abs(centres - row).argmin()]
             angle = np.arctan2(row - centre, left)
@@ -108,19 +110,11 @@ def cross_section_chart(ds: Any) -> Chart:
             heights = np.add.outer(centres, marks[name]).ravel()
             nearest = 0 if name == "Anode" else abs(heights - row).argmin()  # so no lines cross
             place = (0.92 * reach, heights[nearest])
-        notes.append(Note(left, row, text, place))
-    notes += [Note(left, row, text) for text, row in zip(remarks, rows[len(labels) :], strict=True)]
-    ends = ["Inner radius [mm]", "Outer radius [mm]"] if is_tube else ["From [mm]", "To [mm]"]
-    return Chart(
-        "x [mm]",
-        "y [mm]",
-        shapes=shapes,
-        notes=notes,
-        xlim=(-reach - 0.05 * height, left + NOTES_WIDTH * height),
-        ylim=(-0.55 * height, 0.55 * height),
-        legend=None,
-        table=pd.DataFrame(parts, columns=["Part", *ends]).round(9),
-    )
+        path += [place, (left, row), (np.nan, np.nan)]
+    leaders = lines(axes, [Series(Style("", GREY, width=1), *np.transpose(path))], guide=True)
+    named = notes(axes, np.full(len(rows), left), rows, [f" {text}" for text in texts], "left")
+    to_scale = {"data_aspect": 1, "frame_width": 480, "show_grid": False}
+    return overlay([filled, *leaders, named], **to_scale | options)
 
 
 def _geometry(ds: Any) -> list[Any]:

@@ -1,36 +1,48 @@
 """Designs compared at equal efficiency: a map over two parameters."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import holoviews as hv
 import numpy as np
-import pandas as pd
 import xarray as xr
+from bokeh.palettes import YlOrRd9, interp_palette
 
 from rccscan.engine.status import Status
-from rccscan.plots.chart import Cells, Chart, Limits
-from rccscan.plots.drawing import draw
-from rccscan.plots.layers import number
-from rccscan.plots.series import axis_label, describe, require, spell
+from rccscan.plots.dimensions import MOST_TICKS, companion, dimension, dimension_of
+from rccscan.plots.elements import element, notes, overlay
+from rccscan.plots.limits import Limits, broken_limits
+from rccscan.plots.naming import number
+from rccscan.plots.series import require
+from rccscan.plots.styles import BLACK, GREY, WHITE
 from rccscan.plots.trade_offs import DESIGNS, efficiency_title
-
-if TYPE_CHECKING:
-    import holoviews as hv
 
 WHY_MISSING = {
     Status.INVALID_GEOMETRY: "cannot be built",
     Status.PENDING: "not computed",
     Status.FAILED: "not computed",
 }
+CELLS = {
+    "cmap": list(interp_palette(YlOrRd9[:1:-1], 64)),  # light enough for black text
+    "clipping_colors": {"NaN": "#d0d0d0"},
+    "colorbar": True,
+    "colorbar_opts": {"title_standoff": 8, "width": 12},
+    "line_color": WHITE,
+    "line_width": 1,
+}
+FADED = {"fill_alpha": 0.6, "line_width": 0}
+OUTLINED = {"fill_alpha": 0, "line_color": BLACK, "line_width": 3}
 
 
 def design_map(
     designs: xr.Dataset,
     quantity: str = "mean_total_charge",
     *,
-    selected: tuple[float, float] | None = None,
+    selected: tuple[Any, Any] | None = None,
     axes: tuple[str, str] = ("gap", "radius"),
+    at_most: Limits = None,
+    at_least: Limits = None,
     **options: Any,
-) -> "hv.Overlay | hv.Layout":
+) -> hv.Overlay | hv.Layout:
     """Draw a quantity at one efficiency as a map over gap and radius.
 
     Cells lie at whole numbers, in ascending order. Designs that miss the efficiency are grey.
@@ -65,80 +77,88 @@ def design_map(
     >>> ds = Scan(hv=range(4000, 8001, 100), gap=[1, 1.2], radius=[2, 5], n_events=500).compute()
     >>> figure = plots.design_map(at_efficiency(ds, 0.9), "hv")
     """
-    require(designs, [quantity], DESIGNS)
-    clim = options.pop("clim", None) or colour_limits(designs[quantity])
-    several = designs[quantity].sizes.get("polarity", 1) > 1 and "polarity" not in axes
-    panels = [designs.sel(polarity=p) for p in designs.polarity.values] if several else [designs]
-    maps = [
-        draw(design_map_chart(panel, quantity, selected=selected, clim=clim, axes=axes), options)
-        for panel in panels
-    ]
-    return sum(maps[1:], maps[0]).opts(shared_axes=False) if several else maps[0]
-
-
-def design_map_chart(
-    designs: xr.Dataset,
-    quantity: str = "mean_total_charge",
-    *,
-    selected: tuple[Any, Any] | None = None,
-    clim: Limits | None = None,
-    axes: tuple[str, str] = ("gap", "radius"),
-) -> Chart:
-    """The chart of `design_map`, for one polarity."""
     require(designs, [quantity, "target_efficiency"], DESIGNS)
+    require(designs, [dim for dim in axes if dim not in designs.dims], DESIGNS)
+    scale = dimension_of(
+        designs[quantity],
+        range=tuple(options.pop("clim", None) or colour_limits(designs[quantity])),
+    )
     designs = designs.squeeze([d for d, n in designs.sizes.items() if n == 1 and d not in axes])
-    if others := [dim for dim in designs[quantity].dims if dim not in axes]:
+    if others := [dim for dim in designs[quantity].dims if dim not in (*axes, "polarity")]:
         raise ValueError(
             f"A map shows {axes[0]} and {axes[1]}: select one value of {others} with .sel(...)."
         )
-    require(designs, [dim for dim in axes if dim not in designs.dims], DESIGNS)
     designs = designs.expand_dims([dim for dim in axes if dim not in designs.dims])
-    designs = designs.sortby([dim for dim in axes if dim in designs.coords])
-
-    def on_map(name: str, default: int = 0) -> Any:
-        array = designs[name].variable if name in designs.variables else xr.Variable((), default)
-        return array.set_dims({dim: designs.sizes[dim] for dim in axes}).values
-
-    values = on_map(quantity).astype(float)
-    reached = np.isfinite(on_map("hv"))
-    texts = [
-        number(value, 3) if np.isfinite(value) or known else WHY_MISSING.get(status, "not reached")
-        for value, known, status in zip(
-            values.flat, reached.flat, on_map("status", Status.OK).flat, strict=True
-        )
-    ]
-    along_x, along_y = (designs.get_index(dim).tolist() for dim in axes)
-    places = [(x, y) for x in along_x for y in along_y]
-    chosen = None
-    if selected is not None and tuple(selected) in places:
-        chosen = along_x.index(selected[0]), along_y.index(selected[1])
-    xlabel, ylabel, label = (axis_label(designs[name]) for name in (*axes, quantity))
-    cells = [dict(zip(axes, place, strict=True)) for place in places]
-    table = pd.DataFrame(places, columns=[xlabel, ylabel]).assign(**{label: values.ravel()})
-    title = efficiency_title(designs)
-    if "polarity" in designs.coords and not designs.polarity.ndim:
-        title = f"{designs.polarity.item().capitalize()} polarity, {title.lower()}"
-        table.insert(0, "Polarity", designs.polarity.item())
-    return Chart(
-        xlabel,
-        ylabel,
-        cells=Cells(values, label, clim or colour_limits(designs[quantity]), texts, cells, chosen),
-        title=title,
-        xticks=_ticks(axes[0], along_x),
-        yticks=_ticks(axes[1], along_y),
-        xlim=(-0.5, len(along_x) - 0.5),
-        ylim=(-0.5, len(along_y) - 0.5),
-        legend=None,
-        table=table,
+    designs = designs.sortby(
+        [d for d in axes if d in designs.coords and designs[d].dtype.kind in "iuf"]
     )
+    designs = designs.assign(broken=broken_limits(designs, at_most, at_least))
+    if "polarity" in axes or "polarity" not in designs.dims:
+        return _map(designs, scale, axes, selected, options)
+    panels = (designs.sel(polarity=polarity) for polarity in designs.polarity.values)
+    maps = hv.Layout([_map(panel, scale, axes, selected, options) for panel in panels])
+    return maps.opts(shared_axes=False, backend="bokeh")
 
 
-def colour_limits(values: xr.DataArray) -> Limits:
+def colour_limits(values: xr.DataArray) -> tuple[float, float]:
     """The ends of a colour scale that holds all ``values``."""
     known = values.values[np.isfinite(values.values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
     return (low, high) if high > low else (low, low + (0.1 * abs(low) or 0.001))
 
 
-def _ticks(name: str, values: list[Any]) -> list[tuple[float, str]]:
-    return [(i, describe({name: v}) if name == "gas" else spell(v)) for i, v in enumerate(values)]
+def _map(
+    designs: xr.Dataset, scale: Any, axes: tuple[str, str], selected: Any, options: dict[str, Any]
+) -> hv.Overlay:
+    sizes = {dim: designs.sizes[dim] for dim in axes}
+
+    def in_cells(name: str, default: int = 0) -> Any:
+        array = designs[name].variable if name in designs.variables else xr.Variable((), default)
+        return array.set_dims(sizes).values.ravel()
+
+    x, y = (dimension_of(designs[dim], designs.get_index(dim).tolist()) for dim in axes)
+    i, j = np.indices(list(sizes.values())).reshape(2, -1).astype(float)
+    corners = {
+        x: i - 0.5,
+        y: j - 0.5,
+        companion(x, "end", "{}"): i + 0.5,
+        companion(y, "end", "{}"): j + 0.5,
+    }
+
+    def marked(cells: Any, style: dict[str, Any]) -> list[Any]:
+        own = {dim: places[cells] for dim, places in corners.items()}
+        return (
+            [element(hv.Rectangles, own, guide=True, fill_color=WHITE, **style)]
+            if cells.any()
+            else []
+        )
+
+    values = in_cells(scale.name).astype(float)
+    reached = np.isfinite(values) | np.isfinite(in_cells("hv"))
+    texts = [
+        number(value, 3) if known else WHY_MISSING.get(status, "not reached")
+        for value, known, status in zip(values, reached, in_cells("status", Status.OK), strict=True)
+    ]
+    broken = np.where(reached, in_cells("broken"), "")
+    tooltips = [
+        f"{text}, with {why}" if why else text for text, why in zip(texts, broken, strict=True)
+    ]
+    columns = corners | {scale: values, dimension("text", "Text"): tooltips}
+    title = efficiency_title(designs)
+    if "polarity" in designs.coords and not designs.polarity.ndim:
+        title = f"{designs.polarity.item().capitalize()} polarity, {title.lower()}"
+        columns[dimension("polarity", "Polarity")] = designs.polarity.item()
+    if (broken != "").any():
+        title += "\n(struck out: breaks a limit)"
+        columns[dimension("broken_limits", "Broken limits")] = broken
+    drawn = [element(hv.Rectangles, columns, color=scale.name, **CELLS)]
+    if (is_out := broken != "").any():
+        strokes = (np.add.outer(place[is_out], [-0.5, 0.5, np.nan]).ravel() for place in (i, j))
+        line = {"color": GREY, "line_width": 1, "alpha": 0.6}
+        drawn += marked(is_out, FADED)
+        drawn.append(element(hv.Curve, dict(zip((x, y), strokes, strict=True)), guide=True, **line))
+    if max(sizes.values()) <= MOST_TICKS:
+        drawn.append(notes((x, y), i, j, [text.replace(" ", "\n", 1) for text in texts], "center"))
+    places = [(first, second) for first in x.levels for second in y.levels]
+    drawn += marked(np.array([place == tuple(selected or ()) for place in places]), OUTLINED)
+    return overlay(drawn, **{"title": title, "show_grid": False, "width": 520} | options)

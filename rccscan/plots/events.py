@@ -1,24 +1,26 @@
 """Figures of what ``events()`` gives."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
+import holoviews as hv
 import numpy as np
 import xarray as xr
 
 from rccscan.physics.arrays import Floats
 from rccscan.physics.units import FC_PER_PC
-from rccscan.plots.chart import Chart, Rule, Series
-from rccscan.plots.drawing import draw
-from rccscan.plots.looks import BLACK, Look
-from rccscan.plots.series import axis_label, require, series_of, spell
-
-if TYPE_CHECKING:
-    import holoviews as hv
+from rccscan.plots.dimensions import Axes, axes_of, dimension
+from rccscan.plots.elements import lines, overlay, points, rule
+from rccscan.plots.naming import spell
+from rccscan.plots.series import Series, require, series_of
+from rccscan.plots.styles import BLACK, Style
 
 BINS = 60
 MOST_DOTS = 3000  # of each curve
 EVENTS = "the result of scan.events()"
 TIMED_EVENTS = f"{EVENTS}, of a scan with timing=True"
+COUNT = dimension("events", "Events", soft_range=(0, None))
+BIN_ENDS = dimension("bin_from", "Bin from"), dimension("bin_to", "Bin to")
 
 
 def distribution(
@@ -28,7 +30,7 @@ def distribution(
     efficient_only: bool = False,
     logx: bool = False,
     **options: Any,
-) -> "hv.Overlay":
+) -> hv.Overlay:
     """Draw a histogram of the events' charges or times.
 
     The rarest 0.1 % of events lie beyond the axis and are not drawn. Nor are those that lie more
@@ -63,11 +65,27 @@ def distribution(
     >>> events = Scan(hv=5800, gap=1, n_events=1000).events()
     >>> figure = plots.distribution(events, "induced_charge", logx=True)
     """
-    chart = distribution_chart(events, quantity, efficient_only=efficient_only, logx=logx)
-    return draw(chart, options)
+    require(events, ["event"], EVENTS)
+    values = charge_or_ratio(events, quantity, TIMED_EVENTS if quantity == "time" else EVENTS)
+    if efficient_only or quantity == "charge_ratio":
+        values = values.where(_is_efficient(events))
+    known = values.values[values.values > 0]
+    low, high = np.quantile(known, [0.001, 0.999]) if known.size else (0.1, 1)
+    if logx:
+        edges = np.geomspace(max(low, high * 1e-5) * 0.99, high * 1.5, BINS + 1)
+    else:
+        start = low * 0.95 if quantity in ("charge_ratio", "time") else 0
+        edges = np.linspace(start, high * 1.05, BINS + 1)
+    drawn, axes = _histograms(values, edges), axes_of(values, COUNT)
+    if quantity == "induced_charge":
+        drawn += threshold_rules(events, axes, "x")
+        for tail in np.unique(events.tail_threshold).tolist():
+            style = Style(f"tail above {spell(tail)} pC", BLACK, "dashdot")
+            drawn += [rule(axes, "x", tail, style)] if tail > 0 and (tail < high or logx) else []
+    return overlay(drawn, logx=logx, **options)
 
 
-def cluster_counts(events: xr.Dataset, **options: Any) -> "hv.Overlay":
+def cluster_counts(events: xr.Dataset, **options: Any) -> hv.Overlay:
     """Draw a histogram of the number of ionisation clusters in an event.
 
     Parameters
@@ -91,10 +109,14 @@ def cluster_counts(events: xr.Dataset, **options: Any) -> "hv.Overlay":
     >>> from rccscan import Scan, plots
     >>> figure = plots.cluster_counts(Scan(hv=5800, gap=1, n_events=1000).events())
     """
-    return draw(cluster_counts_chart(events), options)
+    require(events, ["n_clusters"], EVENTS)
+    most = int(events.n_clusters.fillna(0).max())
+    width = 1 + most // 200
+    edges = np.arange(-0.5, most + width + 1, width)
+    return overlay(_histograms(events.n_clusters, edges), **options)
 
 
-def ratio_against_charge(events: xr.Dataset, **options: Any) -> "hv.Overlay":
+def ratio_against_charge(events: xr.Dataset, **options: Any) -> hv.Overlay:
     """Draw total over induced charge against the total charge, one dot for each efficient event.
 
     Parameters
@@ -118,55 +140,11 @@ def ratio_against_charge(events: xr.Dataset, **options: Any) -> "hv.Overlay":
     >>> from rccscan import Scan, plots
     >>> figure = plots.ratio_against_charge(Scan(hv=5800, gap=1, n_events=1000).events())
     """
-    return draw(ratio_against_charge_chart(events), options)
-
-
-def distribution_chart(
-    events: xr.Dataset,
-    quantity: str = "total_charge",
-    *,
-    efficient_only: bool = False,
-    logx: bool = False,
-) -> Chart:
-    """The chart of `distribution`."""
-    require(events, ["event"], EVENTS)
-    values = charge_or_ratio(events, quantity, TIMED_EVENTS if quantity == "time" else EVENTS)
-    if efficient_only or quantity == "charge_ratio":
-        values = values.where(_is_efficient(events))
-    known = values.values[values.values > 0]
-    low, high = np.quantile(known, [0.001, 0.999]) if known.size else (0.1, 1)
-    rules = []
-    if quantity == "induced_charge":
-        tails = [tail for tail in np.ravel(events.tail_threshold).tolist() if tail < high or logx]
-        rules = threshold_rules(events, "x") + [
-            Rule("x", tail, Look(f"tail above {spell(tail)} pC", BLACK, "dashdot", ""))
-            for tail in tails
-        ]
-        rules = [rule for rule in rules if rule.value > 0]
-    if logx:
-        edges = np.geomspace(max(low, high * 1e-5) * 0.99, high * 1.5, BINS + 1)
-    else:
-        start = low * 0.95 if quantity in ("charge_ratio", "time") else 0
-        edges = np.linspace(start, high * 1.05, BINS + 1)
-    return _histograms(values, edges).replace(rules=rules, logx=logx)
-
-
-def cluster_counts_chart(events: xr.Dataset) -> Chart:
-    """The chart of `cluster_counts`."""
-    require(events, ["n_clusters"], EVENTS)
-    most = int(events.n_clusters.fillna(0).max())
-    width = 1 + most // 200
-    return _histograms(events.n_clusters, np.arange(-0.5, most + width + 1, width))
-
-
-def ratio_against_charge_chart(events: xr.Dataset) -> Chart:
-    """The chart of `ratio_against_charge`."""
     require(events, ["event"], EVENTS)
     events = events.isel(event=slice(MOST_DOTS))
     ratio = charge_or_ratio(events, "charge_ratio", EVENTS).where(_is_efficient(events))
-    total = events.total_charge.where(ratio.notnull())
-    dots = series_of(total, ratio, "event", kind="dots")
-    return Chart(axis_label(total), axis_label(ratio), dots)
+    both = events.total_charge, ratio
+    return overlay(dots(axes_of(*both), series_of(*both, "event")), **options)
 
 
 def charge_or_ratio(ds: xr.Dataset, name: str, source: str) -> xr.DataArray:
@@ -174,26 +152,41 @@ def charge_or_ratio(ds: xr.Dataset, name: str, source: str) -> xr.DataArray:
     require(ds, ["total_charge" if name == "charge_ratio" else name], source)
     if name != "charge_ratio":
         return ds[name]
-    ratio = ds.total_charge / ds.induced_charge.where(ds.induced_charge > 0)
+    ratio = (ds.total_charge / ds.induced_charge.where(ds.induced_charge > 0)).rename(name)
     return ratio.drop_attrs(deep=False).assign_attrs(long_name="Total / induced charge")
 
 
-def threshold_rules(ds: xr.Dataset, axis: Any) -> list[Rule]:
-    """A line at each threshold, on an axis in pC."""
-    return [
-        Rule(axis, value / FC_PER_PC, Look(f"threshold {spell(value)} fC", BLACK, "dotted", ""))
-        for value in np.unique(ds.threshold).tolist()
-    ]
+def dots(axes: Axes, clouds: Sequence[Series]) -> list[Any]:
+    """A dot for each event. Negative polarity has triangles, as it has dashes elsewhere."""
+    shown = []
+    for style, x, y, *_ in clouds:
+        known = np.flatnonzero(np.isfinite(x + y)[:MOST_DOTS])
+        style = style._replace(marker=style.marker or ("triangle" if style.dash != "solid" else ""))
+        shown.append(Series(style, x[known], y[known]))
+    return points(axes, shown, size=3, alpha=0.35, line_width=0)
+
+
+def threshold_rules(ds: xr.Dataset, axes: Axes, axis: str) -> list[Any]:
+    """A line at each induced charge, in pC, of which one channel's share is its threshold."""
+    pairs = xr.broadcast(ds.threshold, ds.get("signal_share", xr.DataArray(1.0)))
+    rules = []
+    for threshold, share in np.unique([each.values.ravel() for each in pairs], axis=1).T.tolist():
+        label = f"threshold {spell(threshold)} fC" + f" on {100 * share:.3g} % of it" * (share < 1)
+        if threshold > 0:
+            rules.append(
+                rule(axes, axis, threshold / share / FC_PER_PC, Style(label, BLACK, "dotted"))
+            )
+    return rules
 
 
 def _is_efficient(events: xr.Dataset) -> xr.DataArray:
-    return events.induced_charge > events.threshold / FC_PER_PC
+    return events.induced_charge * events.get("signal_share", 1) > events.threshold / FC_PER_PC
 
 
-def _histograms(values: xr.DataArray, edges: Floats) -> Chart:
-    centres = (edges[1:] + edges[:-1]) / 2
+def _histograms(values: xr.DataArray, edges: Floats) -> list[Any]:
+    centres, ends = (edges[1:] + edges[:-1]) / 2, {BIN_ENDS[0]: edges[:-1], BIN_ENDS[1]: edges[1:]}
     histograms = []
     for series in series_of(values, values, "event"):
         counts = np.histogram(series.y[np.isfinite(series.y)], edges)[0].astype(float)
-        histograms.append(Series(series.look, centres, counts, kind="bins", edges=edges))
-    return Chart(axis_label(values), "Events", histograms)
+        histograms.append(Series(series.style, centres, counts, columns=ends))
+    return lines(axes_of(values, COUNT), histograms, interpolation="steps-mid")

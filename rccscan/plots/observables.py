@@ -1,24 +1,21 @@
-"""Figures of what ``compute()`` gives."""
+"""Figures of what ``compute()`` and ``predict()`` give."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import holoviews as hv
 import numpy as np
 import xarray as xr
 
 from rccscan.analysis.equal_efficiency import TARGET, at_efficiency
 from rccscan.errors import DataWarning, collected_warnings, warn
-from rccscan.plots.chart import Chart, Rule, Series
-from rccscan.plots.drawing import draw
-from rccscan.plots.looks import BLACK, GREY, MARKERS, RING, Look
-from rccscan.plots.series import axis_label, each_curve, positions, require, series_of
-
-if TYPE_CHECKING:
-    import holoviews as hv
+from rccscan.plots.dimensions import Axes, axes_of, dimension_of
+from rccscan.plots.elements import lines, overlay, points, rule
+from rccscan.plots.series import Series, each_chamber, require, series_of, unnamed
+from rccscan.plots.styles import BLACK, GREY, WHITE, Style, symbol
 
 Measured = xr.Dataset | Sequence[xr.Dataset] | Mapping[str, xr.Dataset]
 
-MEASURED_MARKERS = (MARKERS[1], MARKERS[0], *MARKERS[2:])
 MEASURED_COLOURS = (BLACK, "#882255", "#777777", "#117733")  # none is a simulated curve's
 VOLTAGES = ("hv", "field")
 
@@ -30,8 +27,10 @@ def curves(
     *,
     measured: Measured | None = None,
     target: float | None = None,
+    crossings: xr.Dataset | None = None,
+    selected: Mapping[str, Any] | None = None,
     **options: Any,
-) -> "hv.Overlay":
+) -> hv.Overlay:
     """Draw an observable against the voltage or another parameter, one curve for each chamber.
 
     Parameters
@@ -71,12 +70,36 @@ def curves(
     >>> figure = plots.curves(ds, target=0.9)
     >>> figure = plots.curves(ds, "mean_total_charge", "efficiency", logy=True)
     """
-    return draw(curves_chart(ds, y, x, measured=measured, target=target), options)
+    axes, series = curves_along(ds, y, x, selected)
+    ds, along = _with_axis(ds, x, y)
+    x = x or along
+    if unnamed(ds[y]) == "measured" and f"{y}_error" in ds:
+        drawn = points(axes, series) + lines(
+            axes, [Series(*s[:3]) for s in series], True, line_width=1
+        )
+    else:
+        drawn = lines(axes, series)
+    if target is not None:
+        if TARGET.check(target).ndim:
+            raise ValueError(f"target={target!r} has several values: give one efficiency.")
+        style = Style(f"target, {100 * target:.6g} %", GREY, "dotted")
+        for axis, name in (("x", x), ("y", y)):
+            drawn += [rule(axes, axis, target, style)] if name == "efficiency" else []
+        if along in VOLTAGES and ds.sizes[along] > 1:
+            places = _crossings(ds, x, y, along, target, crossings)
+            known = np.flatnonzero(np.isfinite(places).all(axis=0))
+            names = [f"{series[i].style.label}, at the target" for i in known]
+            rings = Series(style, places[0, known], places[1, known], names=names)
+            drawn += points(axes, [rings] if names else [], fill_color=WHITE, size=7)
+    scans = _by_name(measured)
+    if x == "field":
+        scans = {name: _with_field(scan, ds) for name, scan in scans.items()}
+    return overlay(drawn + points(axes, _measured_points(scans, x, y, series)), **options)
 
 
 def measured_over_simulated(
     simulated: xr.Dataset, measured: Measured, **options: Any
-) -> "hv.Overlay":
+) -> hv.Overlay:
     """Draw measured efficiencies, with their error bars, over simulated curves.
 
     Parameters
@@ -117,48 +140,25 @@ def curve_dimension(ds: xr.Dataset, y: str = "efficiency") -> str | None:
     return next((name for name in numeric if np.isfinite(ds[name]).all()), None)
 
 
-def curves_chart(
-    ds: xr.Dataset,
-    y: str = "efficiency",
-    x: str | None = None,
-    *,
-    measured: Measured | None = None,
-    target: float | None = None,
-    crossings: xr.Dataset | None = None,
-) -> Chart:
-    """The chart of `curves`. ``crossings`` holds each chamber at the target, if that is known."""
+def curves_along(
+    ds: xr.Dataset, y: str, x: str | None, selected: Mapping[str, Any] | None = None
+) -> tuple[Axes, list[Series]]:
+    """The axes and the series of `curves`."""
     require(ds, [y, x or y], "the result of compute(), of a scan that computes it")
     ds, along = _with_axis(ds, x, y)
-    x = x or along
-    places, ticks = positions(ds[x])
-    values = ds[y].assign_coords({x: places.values}) if ticks and x == along else ds[y]
-    series = series_of(places, values, along, ds.get(f"{y}_error"))
-    chart = Chart(
-        axis_label(ds[x]),
-        axis_label(ds[y]),
-        series,
-        xticks=ticks,
-        xlim=(-0.5, len(ticks) - 0.5) if ticks else None,
-        ylim=(-0.03, 1.03) if y == "efficiency" else None,
-    )
-    marks: list[Series] = []
-    if target is not None:
-        if TARGET.check(target).ndim:
-            raise ValueError(f"target={target!r} has several values: give one efficiency.")
-        if along in VOLTAGES and ds.sizes[along] > 1:
-            marks = _crossings(ds, x, y, along, target, crossings)
-        has_rule = "efficiency" in (x, y)
-        label = f"target, {100 * target:.6g} %"
-        look = Look(label, GREY, "dotted" * has_rule, RING * bool(marks))
-        if not has_rule:  # whose entry in the legend would explain the marks
-            marks = [m.replace(look=m.look._replace(explained_by=(look,))) for m in marks]
-        axes: Any = [axis for axis, name in (("x", x), ("y", y)) if name == "efficiency"]
-        chart = chart.replace(rules=[Rule(axis, target, look) for axis in axes])
-    scans = _by_name(measured)
-    if x == "field":
-        scans = {name: _with_field(scan, ds) for name, scan in scans.items()}
-    points = _measured_points(scans, x, y, series)
-    return chart.replace(series=[*series, *marks, *points])
+    across, values = ds[x or along], ds[y]
+    places, levels = across, []
+    if across.ndim == 1 and (across.dtype.kind not in "iuf" or np.isinf(across).any()):
+        listed = across.values.tolist()  # words or "planar", which stand at 0, 1, 2
+        levels = sorted(set(listed)) if across.dtype.kind == "f" else list(dict.fromkeys(listed))
+        places = xr.DataArray([levels.index(value) for value in listed], dims=across.dims)
+        values = values.assign_coords({along: places.values}) if across.name == along else values
+    # A band says where y lies at a given x, which is not so if x has a band of its own.
+    has_band = {f"{y}_low", f"{y}_high"} <= set(ds) and f"{across.name}_low" not in ds
+    band = [ds[f"{y}_low"], ds[f"{y}_high"]] if has_band else []
+    whole = {"soft_range": (-0.03, 1.03)} if y == "efficiency" else {}
+    axes = axes_of(dimension_of(across, levels), dimension_of(values, **whole))
+    return axes, series_of(places, values, along, ds.get(f"{y}_error"), band, selected, paired=True)
 
 
 def _with_axis(ds: xr.Dataset, x: str | None, y: str) -> tuple[xr.Dataset, str]:
@@ -173,21 +173,20 @@ def _with_axis(ds: xr.Dataset, x: str | None, y: str) -> tuple[xr.Dataset, str]:
 
 def _crossings(
     ds: xr.Dataset, x: str, y: str, along: str, target: float, found: xr.Dataset | None
-) -> list[Series]:
+) -> Any:
+    """The x and the y at which each curve first reaches the target."""
     if found is None:
         needed = [name for name in ds.data_vars if name in ("efficiency", "status", x, y)]
         with collected_warnings():  # a curve that does not cross simply has no mark
             found = at_efficiency(ds[needed], target)
-    marks = []
-    for look, index in each_curve(ds[y], along):
-        chamber = found.isel(index, missing_dims="ignore")
-        place = [np.ravel(chamber[name].values).astype(float) for name in (x, y)]
-        if y == "efficiency":
-            place[1] = np.full_like(place[0], target)
-        if np.isfinite(place).all():
-            mark = Look(f"{look.label}, at the target", look.colour, "", RING, ())
-            marks.append(Series(mark, place[0], place[1], kind="points"))
-    return marks
+    found = found.squeeze([dim for dim in found.dims if dim not in ds[y].dims])
+    sizes = {str(dim): size for dim, size in ds[y].sizes.items() if dim != along}
+    arrays = [found[name].variable.set_dims(sizes).values for name in (x, y)]
+    chambers = list(each_chamber(ds[y], list(sizes)))
+    places = np.array([[array[each.position] for each in chambers] for array in arrays], float)
+    if y == "efficiency":
+        places[1] = target
+    return places
 
 
 def _by_name(measured: Any) -> dict[str, xr.Dataset]:
@@ -212,11 +211,11 @@ def _with_field(measured: xr.Dataset, simulated: xr.Dataset) -> xr.Dataset:
 
 
 def _measured_points(
-    measured: dict[str, xr.Dataset], x: str, y: str, lines: list[Series]
+    measured: dict[str, xr.Dataset], x: str, y: str, simulated: list[Series]
 ) -> list[Series]:
     """A measured curve that is named like a simulated one takes its colour."""
-    colour_of = {line.look.label: line.look.colour for line in lines}
-    points: list[Series] = []
+    colour_of = {line.style.label: line.style.colour for line in simulated}
+    found: list[Series] = []
     for name, scan in measured.items():
         if y not in scan.variables:
             continue
@@ -225,16 +224,16 @@ def _measured_points(
             warn(f"The scan {name!r} has no {x}, so it is not drawn: {fix}.", DataWarning)
             continue
         scan, along = _with_axis(scan, x, y)
-        for series in series_of(scan[x], scan[y], along, scan.get(f"{y}_error")):
-            own = series.look.label if scan[y].ndim > 1 else ""
-            i, known = len(points), np.isfinite(series.x + series.y)
-            turn = (i + i // len(MEASURED_MARKERS)) % len(MEASURED_COLOURS)
-            look = Look(
-                f"{name}, {own}" if own else str(name),
-                colour_of.get(own, MEASURED_COLOURS[turn]),
-                "",
-                MEASURED_MARKERS[i % len(MEASURED_MARKERS)],
+        for own, xs, ys, errors, *_ in series_of(scan[x], scan[y], along, scan.get(f"{y}_error")):
+            is_one = scan[y].ndim == 1
+            style = symbol(
+                len(found), str(name) if is_one else f"{name}, {own.label}", MEASURED_COLOURS
             )
-            error = None if series.error is None else series.error[known]
-            points.append(Series(look, series.x[known], series.y[known], error, "points"))
-    return points
+            style = style._replace(
+                colour=colour_of.get(name if is_one else own.label, style.colour)
+            )
+            known = np.isfinite(xs + ys)
+            found.append(
+                Series(style, xs[known], ys[known], None if errors is None else errors[known])
+            )
+    return found

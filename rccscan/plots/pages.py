@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
+import holoviews as hv
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from rccscan.plots.bokeh_figure import BokehFigure
-from rccscan.plots.chart import Chart
+from rccscan.plots.contents import figure_options
 
 STYLE = (
     "body{font-family:sans-serif;margin:1em 2em;color:#222}"
@@ -18,8 +19,10 @@ STYLE = (
 )
 
 
-def page(title: str, introduction: str, sections: Mapping[str, Sequence[Chart]]) -> str:
-    """``introduction`` is HTML; all else is text. An empty title or heading is left out."""
+def page(
+    title: str, introduction: str, sections: Mapping[str, Sequence[Any]], after: str = ""
+) -> str:
+    """``introduction`` and ``after`` are HTML; all else is text. Empty headings are left out."""
     body = "".join(
         f"{_heading('h2', heading)}<section>{''.join(map(_embedded, section))}</section>"
         for heading, section in sections.items()
@@ -30,7 +33,7 @@ def page(title: str, introduction: str, sections: Mapping[str, Sequence[Chart]])
     return (
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
         f"<title>{escape(title or 'rccscan')}</title><style>{STYLE}</style>{library}</head>"
-        f"<body>{_heading('h1', title)}{introduction}{body}</body></html>"
+        f"<body>{_heading('h1', title)}{introduction}{body}{after}</body></html>"
     )
 
 
@@ -38,9 +41,11 @@ def _heading(tag: str, text: str) -> str:
     return f"<{tag}>{escape(text)}</{tag}>" if text else ""
 
 
-def _embedded(chart: Chart) -> str:
+def _embedded(figure: Any) -> str:
     """Each figure is its own document: Bokeh's time for one grows with the square of its size."""
-    zoom = {"tools": "pan,box_zoom,reset", "toolbar_location": "above"} if chart.series else {}
-    figure = BokehFigure(chart, frame_width=420, frame_height=280, **zoom).figure
-    script, place = components(figure)
+    size = (
+        {} if "frame_width" in figure_options(figure) else {"frame_width": 420, "frame_height": 280}
+    )
+    sized = figure.opts(backend="bokeh", clone=True, **size)
+    script, place = components(hv.render(sized, backend="bokeh"))
     return place + script

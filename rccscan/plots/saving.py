@@ -5,7 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from rccscan.plots.chart import Chart
+import holoviews as hv
+from bokeh.embed import file_html
+
+from rccscan.plots.tables import csv_text
 from rccscan.storage.files import replacing
 
 MEDIA_TYPES = {
@@ -27,10 +30,9 @@ def save(figure: Any, path: str | os.PathLike[str]) -> Path:
     Parameters
     ----------
     figure
-        What a function of `rccscan.plots` returns, or an overlay (``*``) or a layout (``+``) of
-        such figures. HoloViews's Curve, Scatter, Points, ErrorBars, HLine, VLine and Text may be
-        overlaid too. HTML follows all ``.opts``. The other formats follow ``title``, ``xlabel``,
-        ``ylabel``, ``xlim``, ``ylim``, ``logx``, ``logy`` and ``show_legend``.
+        What a function of `rccscan.plots` or ``.hvplot`` returns, with anything that HoloViews
+        does to it: overlays (``*``), layouts (``+``), ``.opts``, ``.redim`` and ``.select``. Only
+        HTML follows the options for pixels, the mouse and the legend's place.
     path
         Ends in .html, .pdf, .svg, .png or .csv. Missing folders are made, and an existing file is
         replaced only once the new one is complete.
@@ -96,42 +98,32 @@ def to_bytes(figure: Any, format: str) -> bytes:
     kind = format.lower().removeprefix(".")
     if kind not in MEDIA_TYPES:
         raise ValueError(f"{format!r} is not a format: choose from {', '.join(MEDIA_TYPES)}.")
-    charts = list(figure) if isinstance(figure, list | tuple) else [figure]
-    if not (charts and all(isinstance(chart, Chart) for chart in charts)):
-        import holoviews as hv
-
-        from rccscan.plots.recovery import charts_of
-
-        if not isinstance(figure, hv.core.Dimensioned):
-            raise TypeError(
-                f"Expected a figure, not a {type(figure).__name__}: pass what a function of "
-                "rccscan.plots returns, such as plots.curves(ds), and join several with +."
-            )
-        if figure.traverse(specs=[hv.HoloMap]):
-            raise ValueError(
-                "A HoloMap or DynamicMap has several frames, and a file has one: select a frame, "
-                "or put them side by side with .layout()."
-            )
-        if kind == "html":
-            return _holoviews_page(figure).encode()
-        charts = charts_of(figure)
+    if not isinstance(figure, hv.core.Dimensioned):
+        raise TypeError(
+            f"Expected a figure, not a {type(figure).__name__}: pass what a function of "
+            "rccscan.plots returns, such as plots.curves(ds), and join several with +."
+        )
+    if figure.traverse(specs=[hv.HoloMap]):
+        raise ValueError(
+            "A HoloMap or DynamicMap has several frames, and a file has one: select a frame, "
+            "or put them side by side with .layout()."
+        )
     if kind == "html":
-        from rccscan.plots.pages import page
-
-        return page("", "", {"": charts}).encode()
+        html = file_html(hv.render(figure, backend="bokeh"), "inline", "rccscan")
+        # Even inline, Panel links to a script of its server that no figure needs.
+        return re.sub(
+            r'<script[^>]* src="static/extensions/panel/[^>]*></script>', "", html
+        ).encode()
     if kind == "csv":
-        from rccscan.plots.tables import csv_text
+        return csv_text(_panels(figure)).encode()
+    from rccscan.plots.printing import printed  # matplotlib is slow to import
 
-        return csv_text(charts).encode()
-    from rccscan.plots.printing import printed
-
-    return printed(charts, kind)
+    return printed(_panels(figure), kind)
 
 
-def _holoviews_page(figure: Any) -> str:
-    import holoviews as hv
-    from bokeh.embed import file_html
-
-    html = file_html(hv.render(figure, backend="bokeh"), "inline", "rccscan")
-    # Even inline, Panel links to a script of its server that no figure needs.
-    return re.sub(r'<script[^>]* src="static/extensions/panel/[^>]*></script>', "", html)
+def _panels(figure: Any) -> list[Any]:
+    if isinstance(figure, hv.Layout | hv.NdLayout):
+        return [panel for part in figure.values() for panel in _panels(part)]
+    if not isinstance(figure, hv.Overlay | hv.NdOverlay | hv.Element):
+        raise ValueError(f"A {type(figure).__name__} has no single axes: save it as .html.")
+    return [figure]

@@ -1,21 +1,33 @@
-"""The curves in a Dataset, each with its label and its look."""
+"""The curves in a Dataset, each with its label and its style."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from rccscan.grid.describe import with_unit
-from rccscan.grid.parameters import PARAMETERS
-from rccscan.plots.chart import Series, Ticks
-from rccscan.plots.looks import COLOURS, DASHES, GREY, MARKERS, Look, colours
+from rccscan.physics.arrays import Floats
+from rccscan.plots.naming import gas_labels
+from rccscan.plots.styles import COLOURS, DASHES, GREY, Style, curve_styles
 
 MOST_CURVES = 200
-GAS_NAMES = {"standard": "standard gas", "co2_30": "30 % CO2"}
-COUNTED = {"n_layers": "layer", "n_gaps": "gap"}
 
-Index = dict[str, int]
+
+class Series(NamedTuple):
+    """Values of y against x."""
+
+    style: Style
+    x: Floats
+    y: Floats
+    error: Floats | None = None
+    names: Sequence[str] = ()  # of each point, where the style's label does not name it
+    band: tuple[Floats, Floats] | None = None  # the low and the high end, as from `predict`
+    columns: Mapping[Any, Any] = {}  # further values at each point, by their HoloViews Dimension
+
+    def styled(self, **changes: Any) -> "Series":
+        """A copy with some of its style changed."""
+        return self._replace(style=self.style._replace(**changes))
 
 
 def require(ds: Any, names: Iterable[str], source: str) -> None:
@@ -28,138 +40,76 @@ def require(ds: Any, names: Iterable[str], source: str) -> None:
             raise ValueError(f"{name!r} is not in the Dataset, which has {has}. Plot {source}.")
 
 
-def axis_label(array: xr.DataArray) -> str:
-    """A variable's name in words, with its unit."""
-    name = array.attrs.get("long_name", array.name)
-    return f"{name} [{array.units}]" if array.attrs.get("units") else str(name)
+class Chamber(NamedTuple):
+    """One place in a grid, along each of its dimensions."""
+
+    position: tuple[int, ...]
+    values: dict[str, Any]
+    shown: dict[str, Any]  # as it is named: the gas by its label, and a planar one without polarity
+
+    def matches(self, selected: Mapping[str, Any]) -> bool:
+        """Whether it has the ``selected`` values."""
+        return all(self.values[dim] == selected[dim] for dim in self.shown if dim in selected)
 
 
-def spell(value: Any) -> str:
-    """One value along a dimension, in few digits."""
-    if not isinstance(value, float):
-        return str(value)
-    mantissa, _, exponent = f"{value:.6g}".partition("e")
-    return "planar" if value == np.inf else mantissa + (exponent and f"e{int(exponent)}")
-
-
-def describe(values: Mapping[str, Any]) -> str:
-    """A curve's parameters in few words, such as "gap 1 mm, planar"."""
-    return ", ".join(_phrase(name, value) for name, value in values.items())
-
-
-def _phrase(name: str, value: Any) -> str:
-    value = value.item() if isinstance(value, np.generic) else value
-    words = name.replace("_", " ")
-    if isinstance(value, bool):
-        return words if value else f"no {words}"
-    if isinstance(value, str):
-        known = GAS_NAMES.get(value, value) if name == "gas" else value
-        return f"{known} track" if name == "track" else known
-    if name in COUNTED:
-        return f"{spell(value)} {COUNTED[name]}{'s' * (value != 1)}"
-    if name == "target_efficiency":
-        return f"at {100 * value:.6g} %"
-    text = with_unit(name, spell(value))
-    if text == "planar" or name in ("hv", "field", "rate"):
-        return text
-    if name.endswith("]") and "[" in name:  # a measured file's column, such as "threshold [mV]"
-        words, _, unit = words[:-1].rpartition("[")
-        return f"{words.strip()} {text} {unit}"
-    return f"{'R' if name == 'radius' else words} {text}"
-
-
-def each_point(like: xr.DataArray, dims: Sequence[str]) -> Iterator[tuple[dict[str, Any], Index]]:
-    """The values and indices along ``dims`` of every chamber, a planar one in one polarity."""
-    values = {dim: like.get_index(dim).tolist() for dim in dims}
+def each_chamber(like: xr.DataArray, dims: Sequence[str]) -> Iterator[Chamber]:
+    """Every chamber along ``dims``, a planar one in one polarity."""
+    along = {dim: like.get_index(dim).tolist() for dim in dims}
+    gases = gas_labels(along.get("gas", ()))
     planar = "radius" in like.coords and not like.radius.ndim and like.radius.item() == np.inf
-    for position in np.ndindex(*map(len, values.values())):
-        index = dict(zip(dims, position, strict=True))
-        point = {dim: values[dim][i] for dim, i in index.items()}
-        if "polarity" in point and (planar or point.get("radius") == np.inf):
-            if index["polarity"]:
+    for position in np.ndindex(*map(len, along.values())):
+        values = {dim: along[dim][i] for dim, i in zip(dims, position, strict=True)}
+        shown = values | ({"gas": gases[values["gas"]]} if gases else {})
+        if "polarity" in values and (planar or values.get("radius") == np.inf):
+            if position[dims.index("polarity")]:
                 continue
-            del point["polarity"]
-        yield point, index
-
-
-def each_curve(
-    like: xr.DataArray, along: str, most: int = MOST_CURVES
-) -> Iterator[tuple[Look, Index]]:
-    """The look and the indices of every curve. These depend on the grid alone."""
-    dims = [str(dim) for dim in like.dims if dim != along]
-    if (n_curves := int(np.prod([like.sizes[dim] for dim in dims]))) > most:
-        raise ValueError(
-            f"That would overlay {n_curves:,} curves, along {', '.join(dims)}: "
-            f"select {most} or fewer with .sel(...)."
-        )
-    found = list(each_point(like, dims))
-    points = [point for point, _ in found]
-    if len(points) <= len(COLOURS):
-        looks = _own_looks(points, "simulated" if "polarity" in like.coords else "measured")
-    else:
-        looks = _shared_looks(points, {dim: like.sizes[dim] for dim in dims})
-    return zip(looks, (index for _, index in found), strict=True)
-
-
-def _own_looks(points: list[dict[str, Any]], unnamed: str) -> list[Look]:
-    return [
-        Look(describe(point) or unnamed, colour, *_polarity_style(point))
-        for point, colour in zip(points, COLOURS, strict=False)
-    ]
-
-
-def _polarity_style(point: Mapping[str, Any]) -> tuple[str, str]:
-    return ("dashed", "triangle") if point.get("polarity") == "negative" else ("solid", "circle")
-
-
-def _shared_looks(points: list[dict[str, Any]], sizes: dict[str, int]) -> list[Look]:
-    """The longest dimension gets the colours, one the dashes, and the rest the markers."""
-    others = sorted((d for d in sizes if sizes[d] > 1 and d != "polarity"), key=lambda d: -sizes[d])
-    coloured, marked = others[:1], others[1:]
-    dashed = ["polarity"] if sizes.get("polarity", 1) > 1 else []
-    if not dashed and marked and sizes[marked[-1]] <= len(DASHES):
-        dashed = [marked.pop()]
-    while np.prod([sizes[dim] for dim in marked]) > len(MARKERS):
-        coloured.append(marked.pop(0))
-
-    def labels(dims: list[str]) -> list[str]:
-        return [describe({dim: point[dim] for dim in dims if dim in point}) for point in points]
-
-    def assign(dims: list[str], styles: Sequence[str]) -> dict[str, str]:
-        return dict(zip(dict.fromkeys(labels(dims)), styles, strict=False))
-
-    colour_of = assign(coloured, colours(len(set(labels(coloured)))))
-    marker_of, dash_of = assign(marked, MARKERS), assign(dashed, DASHES)
-    looks = []
-    channels = zip(points, labels(coloured), labels(dashed), labels(marked), strict=True)
-    for point, by_colour, by_dash, by_marker in channels:
-        dash, marker = _polarity_style(point)
-        dash = dash if dashed == ["polarity"] or not dashed else dash_of[by_dash]
-        marker = marker_of[by_marker] if marked else marker
-        entries = (
-            Look(by_colour, colour_of[by_colour], "solid", ""),
-            Look(by_marker, GREY, "", marker if marked else ""),
-            Look(by_dash, GREY, dash, ""),
-        )
-        looks.append(Look(describe(point), colour_of[by_colour], dash, marker, entries))
-    return looks
+            del shown["polarity"]
+        yield Chamber(position, values, shown)
 
 
 def series_of(
-    x: xr.DataArray, y: xr.DataArray, along: str, error: xr.DataArray | None = None, **style: Any
+    x: xr.DataArray,
+    y: xr.DataArray,
+    along: str,
+    error: xr.DataArray | None = None,
+    band: Sequence[xr.DataArray] = (),
+    selected: Mapping[str, Any] | None = None,
+    paired: bool = False,
 ) -> list[Series]:
-    """``y`` against ``x``, with points in the order of the coordinate ``along``."""
+    """``y`` against ``x`` for each chamber, in the order of the coordinate ``along``.
+
+    If some chambers are ``selected``, the others are drawn faintly and without their bands. If
+    ``paired``, a chamber's two polarities share a colour.
+    """
+    sizes = {str(dim): size for dim, size in y.sizes.items() if dim != along}
+    if (count := math.prod(sizes.values())) > MOST_CURVES:
+        raise ValueError(
+            f"That would overlay {count:,} curves, along {', '.join(sizes)}: "
+            f"select {MOST_CURVES} or fewer with .sel(...)."
+        )
     order = np.argsort(y[along].values, kind="stable")
-    sizes = {dim: size for dim, size in y.sizes.items() if dim != along} | {along: len(order)}
+    shape = sizes | {along: len(order)}
     arrays = [
-        np.asarray(array.variable.compute().set_dims(sizes).values, float)
-        for array in (x, y, error)
-        if array is not None
+        np.asarray(array.variable.compute().set_dims(shape).values, float)[..., order]
+        for array in (x, y, y if error is None else error, *band)
     ]
-    return [
-        Series(look, *(array[tuple(index.values())][order] for array in arrays), **style)
-        for look, index in each_curve(y, along)
-    ]
+    chambers = list(each_chamber(y, list(sizes)))
+    are_chosen = [chamber.matches(selected or {}) for chamber in chambers]
+    styles = curve_styles([chamber.shown for chamber in chambers], sizes, paired)
+    found = []
+    for chamber, style, is_chosen in zip(chambers, styles, are_chosen, strict=True):
+        xs, ys, errors, *ends = (array[chamber.position] for array in arrays)
+        style = style._replace(label=style.label or unnamed(y))
+        if any(are_chosen) and not all(are_chosen):
+            style = style._replace(width=3) if is_chosen else style._replace(width=1.5, alpha=0.5)
+        own_band = (ends[0], ends[1]) if ends else None
+        found.append(Series(style, xs, ys, None if error is None else errors, band=own_band))
+    return found
+
+
+def unnamed(values: xr.DataArray) -> str:
+    """The label of a curve that is alone."""
+    return "simulated" if "polarity" in values.coords else "measured"
 
 
 def side_by_side(quantities: Mapping[str, list[Series]]) -> list[Series]:
@@ -167,31 +117,13 @@ def side_by_side(quantities: Mapping[str, list[Series]]) -> list[Series]:
     together = []
     for second, (word, curves) in enumerate(quantities.items()):
         for series in curves:
-            look = series.look
+            own = series.style
+            dotted = {"solid": "dotted", "dashed": "dashdot"}.get(own.dash, own.dash)
+            keys = (*(own.keys or (own,)), Style(word, GREY, "dotted" if second else "solid"))
+            style = own._replace(label=f"{word}, {own.label}", keys=keys)
             if len(curves) == 1:
-                look = Look(word, COLOURS[second], DASHES[second], MARKERS[second])
-            else:
-                if look.explained_by is None:  # its colour is its own, so its dash is free
-                    look = look._replace(dash="solid")
-                dash = {"solid": "dotted", "dashed": "dashdot"}.get(look.dash, look.dash)
-                own = look.explained_by or (look._replace(marker=""),)
-                key = Look(word, GREY, "dotted" if second else "solid", "")
-                look = Look(
-                    f"{word}, {look.label}",
-                    look.colour,
-                    dash if second else look.dash,
-                    look.marker,
-                    (*own, key),
-                )
-            together.append(series.replace(look=look))
+                style = Style(word, COLOURS[second], DASHES[second])
+            elif second:
+                style = style._replace(dash=dotted)
+            together.append(series._replace(style=style))
     return together
-
-
-def positions(values: xr.DataArray) -> tuple[xr.DataArray, Ticks]:
-    """Places on an axis: the values, or 0, 1, 2 with ticks if they are words or "planar"."""
-    if values.ndim != 1 or (values.dtype.kind in "iuf" and not np.isinf(values).any()):
-        return values, ()
-    name, listed = str(values.name), values.values.tolist()
-    places = np.argsort(np.argsort(listed)) if values.dtype.kind == "f" else np.arange(len(listed))
-    texts = [spell(v) if name in PARAMETERS and name != "gas" else _phrase(name, v) for v in listed]
-    return xr.DataArray(places, dims=values.dims), sorted(zip(places.tolist(), texts, strict=True))

@@ -1,36 +1,39 @@
 """Designs compared at equal efficiency: one quantity against another."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rccscan.analysis.trade_off import CONDITIONS, unbeaten
-from rccscan.plots.chart import Chart, Series
-from rccscan.plots.drawing import draw
-from rccscan.plots.looks import BLACK, COLOURS, GREY, PALE, Look, symbols
-from rccscan.plots.series import axis_label, describe, each_point, require
-
-if TYPE_CHECKING:
-    import holoviews as hv
+from rccscan.analysis.trade_off import CONDITIONS, pareto_front
+from rccscan.plots.dimensions import axes_of, dimension, dimension_of
+from rccscan.plots.elements import lines, overlay, points, rule
+from rccscan.plots.limits import Limits, broken_limits, each_limit
+from rccscan.plots.naming import describe
+from rccscan.plots.series import Series, each_chamber, require
+from rccscan.plots.styles import BLACK, COLOURS, GREY, PALE, Style, symbol
 
 DESIGNS = "the result of at_efficiency(), or of a scan with target_efficiency"
 SHORT_NAMES = {
     "charge": "mean_ion_charge",
     "voltage": "hv",
     "tail": "tail_fraction",
-    "current": "current_density",
+    "current": "total_current_density",
 }
 NEEDS = {
     "current_density": "a scan with rate=",
+    "total_current_density": "a scan with rate=",
     "time_resolution": "a scan with timing=True",
     "time_resolution_corrected": "a scan with timing=True",
     "mean_ion_charge": "a result computed anew, or use mean_total_charge",
 }
+BROKEN = "#e0a8a8"  # the colour of a design that breaks a limit
 MOST_DESIGNS = 100_000
-MOST_NAMED = 12  # unbeaten designs in the legend
+MOST_NAMED = 12  # designs of the Pareto front, in the legend
+DESIGN, ON_FRONT = dimension("design", "Design"), dimension("unbeaten", "Unbeaten")
 
 
 def trade_off(
@@ -39,8 +42,10 @@ def trade_off(
     y: str = "hv",
     *,
     selected: Mapping[str, Any] | None = None,
+    at_most: Limits = None,
+    at_least: Limits = None,
     **options: Any,
-) -> "hv.Overlay":
+) -> hv.Overlay:
     """Draw two quantities against each other, and mark the designs that no other beats in both.
 
     Lower is better in both. Designs are compared only at the same target efficiency and rate, and
@@ -74,62 +79,42 @@ def trade_off(
     >>> ds = Scan(hv=range(4000, 8001, 100), gap=[1, 1.2], radius=[2, 5], n_events=500).compute()
     >>> figure = plots.trade_off(at_efficiency(ds, 0.9), "mean_total_charge", "voltage")
     """
-    return draw(trade_off_chart(designs, x, y, selected=selected), options)
-
-
-def trade_off_chart(
-    designs: xr.Dataset,
-    x: str = "mean_ion_charge",
-    y: str = "hv",
-    *,
-    selected: Mapping[str, Any] | None = None,
-) -> Chart:
-    """The chart of `trade_off`."""
     x, y = SHORT_NAMES.get(x, x), SHORT_NAMES.get(y, y)
     require(designs, ["target_efficiency"], DESIGNS)
     for name in (x, y):
         require(designs, [name], NEEDS.get(name, DESIGNS))
-    best = unbeaten(designs, x, y)
-    if best.size > MOST_DESIGNS:
-        raise ValueError(
-            f"That would draw {best.size:,} designs: select {MOST_DESIGNS:,} or fewer with .sel()."
-        )
-    dims = list(map(str, best.dims))
-    varied = [dim for dim in dims if best.sizes[dim] > 1]
-    arrays = [
-        array.variable.set_dims(best.sizes).values for array in (designs[x], designs[y], best)
-    ]
-    along = {dim: best.get_index(dim).tolist() for dim in dims}
-    rows = pd.DataFrame(
-        [
-            (
-                describe({dim: point[dim] for dim in varied if dim in point}) or "the chamber",
-                describe({dim: point[dim] for dim in varied if dim in CONDITIONS}),
-                {dim: along[dim][i] for dim, i in index.items()},
-                *(array[tuple(index.values())] for array in arrays),
-            )
-            for point, index in each_point(best, dims)
-        ],
-        columns=["name", "conditions", "design", "x", "y", "best"],
-    )
-    rows = rows[np.isfinite(rows.x + rows.y)].sort_values(["x", "y"])
+    rows, dims = _designs(designs, x, y, broken_limits(designs, at_most, at_least), selected or {})
+    parameters = {dim: dimension_of(designs[dim], is_varied=True) for dim in dims}
+    axes = axes_of(*(parameters.get(name, designs[name]) for name in (x, y)))
 
-    beaten = rows[~rows.best]
-    series = [_points(beaten, Look("beaten by another design" * bool(len(beaten)), PALE))]
-    series += _fronts(rows[rows.best])
-    if selected:
-        chosen = rows.loc[[_is_same(design, selected) for design in rows.design]]
-        series += [_points(chosen, Look("selected", BLACK, marker="star"))] * bool(len(chosen))
-    xlabel, ylabel = axis_label(designs[x]), axis_label(designs[y])
-    table = {"Design": rows.name, xlabel: rows.x, ylabel: rows.y, "Unbeaten": rows.best}
-    return Chart(
-        xlabel,
-        ylabel,
-        series,
-        title=efficiency_title(designs),
-        subject="Design",
-        table=pd.DataFrame(table),
+    def series(part: pd.DataFrame, style: Style) -> list[Series]:
+        columns = {DESIGN: part.name.values, ON_FRONT: part.on_front.values}
+        for dim in (dim for dim in dims if dim not in (x, y)):
+            columns[parameters[dim]] = [design[dim] for design in part.design]
+        return [Series(style, part.x.values, part.y.values, columns=columns)] if len(part) else []
+
+    front, allowed = rows[rows.on_front], rows.broken == ""
+    drawn = points(
+        axes, series(rows[~allowed], Style("breaks a limit", BROKEN, marker="x")), line_width=1.5
     )
+    drawn += points(axes, series(rows[allowed & ~rows.on_front], Style("off the front", PALE)))
+    are_named = len(front) <= MOST_NAMED
+    for i, (conditions, part) in enumerate(front.groupby("conditions", sort=False)):
+        label = "Pareto front" + f", {conditions}" * bool(conditions and not are_named)
+        style = Style(label, GREY if are_named else COLOURS[i % len(COLOURS)], "dotted")
+        drawn += lines(
+            axes, [Series(style, part.x.values, part.y.values)] * (len(part) > 1), guide=True
+        )
+        drawn += [] if are_named else points(axes, series(part, style._replace(marker="diamond")))
+    for i in range(len(front) if are_named else 0):
+        drawn += points(axes, series(front.iloc[[i]], symbol(i, front.name.iloc[i], COLOURS[:-1])))
+    chosen = series(rows[rows.is_selected], Style("selected", BLACK))
+    drawn += points(axes, chosen, guide=True, size=16, fill_alpha=0, line_width=1.5)
+    drawn = drawn or points(axes, [Series(Style(""), np.empty(0), np.empty(0))])
+    for name, value, is_upper, amount in each_limit(designs, at_most, at_least):
+        style = Style(f"at {'most' if is_upper else 'least'} {amount}", BLACK, "dashed")
+        drawn += [rule(axes, axis, value, style) for axis, on in (("x", x), ("y", y)) if on == name]
+    return overlay(drawn, **{"title": efficiency_title(designs)} | options)
 
 
 def efficiency_title(designs: xr.Dataset) -> str:
@@ -138,30 +123,28 @@ def efficiency_title(designs: xr.Dataset) -> str:
     return f"At {100 * target.item():.6g} % efficiency" if target.size == 1 else ""
 
 
-def _is_same(design: Mapping[str, Any], selected: Mapping[str, Any]) -> bool:
-    planar = design.get("radius") == np.inf  # and so the same in both polarities
-    compared = (dim for dim in design if dim in selected and not (planar and dim == "polarity"))
-    return all(design[dim] == selected[dim] for dim in compared)
-
-
-def _points(rows: pd.DataFrame, look: Look) -> Series:
-    x, y = rows.x.to_numpy(float), rows.y.to_numpy(float)
-    return Series(look, x, y, kind="points", names=list(rows.name), designs=list(rows.design))
-
-
-def _fronts(rows: pd.DataFrame) -> list[Series]:
-    """A line through the unbeaten designs of each condition, and their points."""
-    are_named = len(rows) <= MOST_NAMED
-    series = []
-    for i, (conditions, front) in enumerate(rows.groupby("conditions", sort=False)):
-        label = ", ".join(filter(None, ["unbeaten", str(conditions)]))
-        look = Look(label, GREY if are_named else COLOURS[i % len(COLOURS)], "dotted", "diamond")
-        line = _points(front, look._replace(label="unbeaten") if are_named else look)
-        if are_named:
-            series += [line.replace(kind="plain", is_guide=True)] * (len(front) > 1)
-        else:
-            series.append(line.replace(kind="line"))
-    if are_named:
-        looks = symbols(list(rows.name), COLOURS[:-1])
-        series += [_points(rows.iloc[[i]], look) for i, look in enumerate(looks)]
-    return series
+def _designs(
+    designs: xr.Dataset, x: str, y: str, broken: xr.DataArray, selected: Mapping[str, Any]
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each design that has both quantities, and the dimensions that they lie along."""
+    xs, ys, broken = xr.broadcast(designs[x], designs[y], broken)
+    if xs.size > MOST_DESIGNS:
+        raise ValueError(
+            f"That would draw {xs.size:,} designs: select {MOST_DESIGNS:,} or fewer with .sel()."
+        )
+    # A design that breaks a limit is left out, so that it keeps no other off the front.
+    names = [name if name == "efficiency" else f"drawn_{name}" for name in (x, y)]
+    allowed = xr.Dataset({names[0]: xs.where(broken == ""), names[1]: ys})
+    on_front = pareto_front(allowed, *names)
+    dims = list(map(str, xs.dims))
+    arrays = [array.transpose(*dims).values for array in (xs, ys, on_front, broken)]
+    rows = []
+    for chamber in each_chamber(xs, dims):
+        shown = {dim: value for dim, value in chamber.shown.items() if xs.sizes[dim] > 1}
+        conditions = describe({dim: value for dim, value in shown.items() if dim in CONDITIONS})
+        about = describe(shown) or "the chamber", conditions, chamber.values
+        is_selected = bool(selected) and chamber.matches(selected)
+        rows.append((*about, is_selected, *(array[chamber.position] for array in arrays)))
+    columns = ["name", "conditions", "design", "is_selected", "x", "y", "on_front", "broken"]
+    table = pd.DataFrame(rows, columns=columns).astype({"x": float, "y": float})
+    return table[np.isfinite(table.x + table.y)].sort_values(["x", "y"]), dims

@@ -4,15 +4,15 @@ from distributed import Client
 
 from rccscan.execution.cluster import chosen_client
 from rccscan.physics.gas import Gas
-from rccscan.plots.avalanche import fields_chart, profile_chart, response_chart
-from rccscan.plots.chart import Chart
-from rccscan.plots.events import (
+from rccscan.plots.old.avalanche import fields_chart, profile_chart, response_chart
+from rccscan.plots.old.chart import Chart
+from rccscan.plots.old.events import (
     cluster_counts_chart,
     distribution_chart,
     ratio_against_charge_chart,
 )
-from rccscan.plots.gas import cluster_sizes_chart, gas_coefficients_chart
-from rccscan.plots.observables import curves_chart
+from rccscan.plots.old.gas import cluster_sizes_chart, gas_coefficients_chart
+from rccscan.plots.old.observables import curves_chart
 from rccscan.plots.pages import page
 from rccscan.scan import Scan
 from rccscan.studies.presets import PAPER_RCC, PAPER_RPC, POLARITIES

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from rccscan.physics.arrays import Floats
-from rccscan.plots.chart import Chart, Limits, Series, Ticks, visible
-from rccscan.plots.looks import GREY, RING, Look, map_colours
+from rccscan.plots.old.chart import Chart, Limits, Series, Ticks, visible
+from rccscan.plots.old.looks import GREY, RING, Look, map_colours
 
 Columns = dict[str, Any]
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rccscan.plots import layers
-from rccscan.plots.chart import Chart
-from rccscan.plots.drawing import Origin
-from rccscan.plots.layers import Columns, without_tex
-from rccscan.plots.looks import MAP_MISSING, MAP_PALETTE
+from rccscan.plots.old.chart import Chart
+from rccscan.plots.old.drawing import Origin
+from rccscan.plots.old.layers import Columns, without_tex
+from rccscan.plots.old.looks import MAP_MISSING, MAP_PALETTE
 
 FRAME = {
     "shared_axes": False,

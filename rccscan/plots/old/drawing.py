@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from rccscan.plots.chart import Chart
+from rccscan.plots.old.chart import Chart
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -31,7 +31,7 @@ class Origin:
 
 def draw(chart: Chart, options: dict[str, Any]) -> "hv.Overlay":
     """``chart`` with the user's ``options``."""
-    from rccscan.plots.holoviews_figure import overlay
+    from rccscan.plots.old.holoviews_figure import overlay
 
     own = {name: value for name, value in options.items() if name in CHART_OPTIONS}
     # Limits and scales go through the chart. A label that the user gave may hold TeX on purpose.

@@ -5,11 +5,11 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from rccscan.plots.chart import Chart, Note, Rule, Series
-from rccscan.plots.drawing import Origin
-from rccscan.plots.holoviews_figure import holoviews_title
-from rccscan.plots.layers import without_tex
-from rccscan.plots.looks import COLOURS, DASHES, GREY, Look
+from rccscan.plots.old.chart import Chart, Note, Rule, Series
+from rccscan.plots.old.drawing import Origin
+from rccscan.plots.old.holoviews_figure import holoviews_title
+from rccscan.plots.old.layers import without_tex
+from rccscan.plots.old.looks import COLOURS, DASHES, GREY, Look
 
 ADDABLE = "Curve, Scatter, Points, ErrorBars, HLine, VLine and Text"
 AS_HTML = "Save it as .html, which takes any HoloViews element"

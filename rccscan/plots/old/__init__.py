@@ -1,0 +1,1 @@
+"""The earlier charts, until their last callers have moved."""
