@@ -162,3 +162,6 @@ def _map(
     places = [(first, second) for first in x.levels for second in y.levels]
     drawn += marked(np.array([place == tuple(selected or ()) for place in places]), OUTLINED)
     return overlay(drawn, **{"title": title, "show_grid": False, "width": 520} | options)
+
+
+from rccscan.plots.old.design import design_map_chart  # noqa

@@ -237,3 +237,6 @@ def _measured_points(
                 Series(style, xs[known], ys[known], None if errors is None else errors[known])
             )
     return found
+
+
+from rccscan.plots.old.observables import curves_chart  # noqa

@@ -148,3 +148,6 @@ def _designs(
     columns = ["name", "conditions", "design", "is_selected", "x", "y", "on_front", "broken"]
     table = pd.DataFrame(rows, columns=columns).astype({"x": float, "y": float})
     return table[np.isfinite(table.x + table.y)].sort_values(["x", "y"]), dims
+
+
+from rccscan.plots.old.trade_offs import trade_off_chart  # noqa

@@ -7,7 +7,7 @@ from bokeh import models
 from bokeh.core.properties import field
 from bokeh.plotting import figure
 
-from rccscan.plots import layers
+from rccscan.plots.old import layers
 from rccscan.plots.old.chart import Chart
 from rccscan.plots.old.layers import Columns, without_tex
 from rccscan.plots.old.looks import MAP_PALETTE

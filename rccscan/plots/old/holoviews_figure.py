@@ -7,7 +7,7 @@ import hvplot.pandas  # noqa: F401  (loads the Bokeh backend, and its display in
 import numpy as np
 import pandas as pd
 
-from rccscan.plots import layers
+from rccscan.plots.old import layers
 from rccscan.plots.old.chart import Chart
 from rccscan.plots.old.drawing import Origin
 from rccscan.plots.old.layers import Columns, without_tex

@@ -20,7 +20,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FixedLocator, MaxNLocator
 
-from rccscan.plots import layers
+from rccscan.plots.old import layers
 from rccscan.plots.old.chart import Chart, Series, visible
 from rccscan.plots.old.looks import GREY, MAP_MISSING, MAP_PALETTE, Look
 
