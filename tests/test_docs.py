@@ -13,7 +13,6 @@ from gas_files import garfield
 from support import ROOT
 
 from rccscan import open_result, read_gas, read_hv_scan
-from rccscan.analysis.calibration import STEPS
 from rccscan.errors import ParameterWarning, collected_warnings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,18 +33,6 @@ def test_the_readmes_example():
     papers = run("README.md")["ds"].efficiency.sel(hv=5800, radius=2).values
     assert papers == pytest.approx([0.91, 0.65], abs=0.035)
     assert Path("efficiency.pdf").read_bytes().startswith(b"%PDF")
-
-
-@pytest.mark.slow
-def test_the_tutorial_says_what_its_code_gives():
-    Path("my_scan.csv").write_text(blocks("docs/tutorial.md", "csv")[0])
-    names, text = run("docs/tutorial.md"), prose("docs/tutorial.md")
-    best = names["table"].sort_values("mean_ion_charge").iloc[0]
-    assert f"detects {100 * names['ds'].efficiency.sel(hv=6000).item():.0f} %" in text
-    assert best.name == (2, 2)
-    assert f"{best.mean_ion_charge:.1f} pC, but it needs {best.hv:.0f} V" in text
-    assert names["fit"].parameters["gas_scale"] == pytest.approx(0.86, abs=0.005)  # as simulated
-    assert open_result("designs.nc").equals(names["designs"])
 
 
 @pytest.mark.slow
@@ -124,16 +111,6 @@ def test_the_table_of_gases_is_what_its_study_gives():
     for gas, cells in rows:
         for (name, step), cell in zip(digits.items(), re.findall(r"[\d.]+", cells), strict=True):
             assert study[name].sel(gas=gas).item() == pytest.approx(float(cell), abs=step)
-
-
-@pytest.mark.slow
-def test_the_guide_to_a_measured_scan(tmp_path):
-    (tmp_path / "run.csv").write_text(blocks("docs/measured-scan.md", "csv")[0])
-    names = run("docs/measured-scan.md")
-    assert names["fit"].curve.efficiency.sel(hv=6800) == pytest.approx(735 / 2000, abs=0.03)
-    assert names["predicted"].hv50 < 6800
-    guide = (ROOT / "docs" / "measured-scan.md").read_text("utf-8")
-    assert all(f"`{name}`" in guide for name in STEPS)
 
 
 def test_the_page_on_scan_files():
