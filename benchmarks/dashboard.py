@@ -1,6 +1,7 @@
 """What a visitor waits for in Chromium, and what visits leave behind in the server.
 
-The aims are a first plot within 1.4 times the bare page, and a redraw within 0.5 times.
+The aims are a first plot within 1.4 times the bare page, and a redraw within 0.5 times, for
+realistic chambers too. The band around a redrawn curve follows a moment after it.
 """
 
 import statistics
@@ -24,6 +25,12 @@ panel.panel(table.hvplot(x="x", y="Efficiency")).servable()
 """
 PLOTS = 3  # on the first screen
 REPEATS = 7
+# Each with its link and its first gap, in mm.
+REDRAWN = {
+    "a realistic tube in both polarities": ("", 1),
+    "a realistic double gap": ("?model=realistic&radius=planar&n_layers=2&gap=1.4", 1.4),
+    "the paper's tube in both polarities": ("?model=paper", 1),
+}
 VISITS = 50
 SESSION_EXPIRY = 35  # s; Bokeh looks every 17 s for sessions that have been unused for 15 s
 # The first frame after every plot is painted, and the efficiency's x axis has moved from `old`.
@@ -50,20 +57,25 @@ def opening_seconds(browser: Any, url: str, count: int) -> float:
     return taken
 
 
-def redraw_seconds(browser: Any, url: str, bare_url: str) -> tuple[float, float]:
-    """From the Enter key after a new gap to its plots; and the bare page, opened in turns."""
-    visitor, times, bare = Visitor(browser, url), [], []
+def redraw_seconds(browser: Any, url: str, bare_url: str, gap: float) -> list[float]:
+    """From the Enter key after a new gap to its plots, and to the end of all work on them.
+
+    The third time is that of the bare page, opened in turns.
+    """
+    visitor, times = Visitor(browser, url), []
     start = drawn(visitor)
-    for tenths in range(11, 11 + REPEATS):
+    for step in range(1, REPEATS + 1):
         visitor.rest()
-        bare.append(opening_seconds(browser, bare_url, 1))
-        visitor.control("Gap [mm]").fill(str(tenths / 10))
+        bare = opening_seconds(browser, bare_url, 1)
+        visitor.control("Gap [mm]").fill(f"{gap + step / 10:.1f}")
         began = time.perf_counter()
         visitor.page.keyboard.press("Enter")
         start = drawn(visitor, old=start)
-        times.append(time.perf_counter() - began)
+        redrawn = time.perf_counter() - began
+        visitor.rest()
+        times.append((redrawn, time.perf_counter() - began, bare))
     visitor.context.close()
-    return statistics.median(times), statistics.median(bare)
+    return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def serve_at_once(browser: Any, url: str, count: int) -> None:
@@ -86,8 +98,10 @@ def main() -> None:
             ]
             bare, first = map(statistics.median, zip(*turns, strict=True))
             report("First plots", f"{first:.2f} s", first / bare, "a bare page of one plot")
-            again, bare = redraw_seconds(browser, url, bare_url)
-            report("A new gap, redrawn", f"{again:.2f} s", again / bare, "that bare page")
+            for name, (query, gap) in REDRAWN.items():
+                again, whole, bare = redraw_seconds(browser, url + query, bare_url, gap)
+                measured = f"{again:.2f} s, and {whole:.2f} s with the band"
+                report(f"A new gap, redrawn: {name}", measured, again / bare, "that bare page")
             five = seconds(lambda: serve_at_once(browser, url, 5), 1)
             report(
                 "Five visitors at once, all served", f"{five:.1f} s", five / first, "one visitor"

@@ -77,10 +77,10 @@ def chromium():
 
 
 @contextmanager
-def panel_serve(*arguments, script=ROOT / "dashboards" / "efficiency.py"):
+def panel_serve(*arguments, script=ROOT / "dashboards" / "efficiency.py", options=()):
     """The server's process and the dashboard's URL."""
     port = free_port()
-    options = ["--address", "127.0.0.1", "--port", port]
+    options = [*options, "--address", "127.0.0.1", "--port", port]
     options += ["--allow-websocket-origin", f"127.0.0.1:{port}"]
     options += ["--args", *arguments] if arguments else []
     with background("-m", "panel", "serve", script, *options) as process:
@@ -215,7 +215,10 @@ class Visitor:
     def table(self):
         """The rows of the table, each as its cells by its name."""
         self.rest()
-        rows = [row.split("\t") for row in self.page.locator("tbody tr").all_inner_texts()]
+        rows = [
+            row.split("\t")
+            for row in self.page.locator(".ranking tbody tr:not(.group)").all_inner_texts()
+        ]
         return {row[0].strip(): [cell.strip() for cell in row[1:]] for row in rows}
 
     def python_on_the_page(self):

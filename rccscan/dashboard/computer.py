@@ -1,21 +1,27 @@
 """Scans computed on the server's dask cluster, and remembered for a while."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
+import numpy as np
 import xarray as xr
 from distributed import Client
 
-from rccscan.analysis.voltage_range import turn_on_range
+from rccscan.analysis.voltage_range import TurnOn, turn_on
 from rccscan.engine.status import Status
 from rccscan.errors import NotComputedWarning, RccscanWarning, collected_warnings, warn
 from rccscan.execution.progress import Progress
+from rccscan.grid.grid import Grid
+from rccscan.grid.labels import labelled
 from rccscan.grid.parameters import VOLTAGE_PARAMETERS
-from rccscan.physics.arrays import Floats
 from rccscan.scan import Scan
 
-REMEMBERED = 12
+T = TypeVar("T")
+
+REMEMBERED = 100
+MOST_OWN_VOLTAGES = 24  # over one chamber's rise
+FARTHEST = 1.3  # a curve is followed to this times the end of its own range
 
 
 def restated(scan: Scan, **changes: Any) -> Scan:
@@ -28,9 +34,15 @@ def restated(scan: Scan, **changes: Any) -> Scan:
         return Scan(**first | kept | changes)
 
 
+def labels_of(scan: Scan) -> xr.Dataset:
+    """The coordinates and attributes of the result of ``scan``, with a blank status."""
+    grid = Grid.declare(scan.parameters, trusted=scan.parameters)
+    return labelled(grid, {"status": np.zeros(tuple(scan.sizes.values()), np.int8)}, {})
+
+
 def at_target(scan: Scan, target: float, **changes: Any) -> Scan:
     """The chambers of ``scan``, each exactly at the efficiency ``target``."""
-    return restated(scan, target_efficiency=target, method="exact", **changes)
+    return restated(scan, **{"target_efficiency": target, "method": "exact"} | changes)
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,8 @@ class Computer:
 
     client: Callable[[], Client]
     progress: Progress = False
-    _known: dict[Any, tuple[Any, list[str]]] = field(default_factory=dict)
+    failures: set[Hashable] = field(default_factory=set)  # what had tasks that failed
+    _known: dict[Hashable, tuple[Any, list[str]]] = field(default_factory=dict)
 
     def reporting_to(self, progress: Progress) -> Self:
         """This computer, with its memory, for a job that has a progress report of its own."""
@@ -47,24 +60,46 @@ class Computer:
 
     def run(self, scan: Scan, method: str = "compute") -> xr.Dataset:
         """The result of one of the methods of ``scan``."""
-        return self._remembered(
-            (method, scan),
-            lambda: getattr(scan, method)(client=self.client(), progress=self.progress),
-        )
+        return self.remembered((method, scan), getattr(scan, method))
 
-    def turn_on_range(self, scan: Scan, sweep: str) -> Floats:
-        """The voltages or fields over which the chambers of ``scan`` become efficient."""
-        return self._remembered(
-            (sweep, scan), lambda: turn_on_range(scan, sweep, self.client(), self.progress)
-        )
+    def turn_on(self, scan: Scan, sweep: str = "hv", **options: Any) -> TurnOn:
+        """The voltages or fields over which each chamber of ``scan`` becomes efficient."""
+        options = {"most": MOST_OWN_VOLTAGES} | options
+        key = (sweep, scan, *options.items())
+        return self.remembered(key, lambda **where: turn_on(scan, sweep, **where, **options))
 
-    def _remembered(self, key: Any, compute: Callable[[], Any]) -> Any:
+    def curves(self, scan: Scan, rise: TurnOn) -> xr.Dataset:
+        """The result of ``scan``, but NaN far above each chamber's own ``rise``.
+
+        Only other chambers need those voltages, and their avalanches take by far the longest.
+        """
+        given, sweep = scan.parameters, rise.sweep
+        values, ends = np.array(given[sweep]), FARTHEST * rise.high
+        if not (ends < values.max()).any():
+            return self.run(scan)
+        whole = labels_of(scan)
+        for at in np.ndindex(*ends.shape):
+            place = dict(zip(map(str, ends.dims), at, strict=True))
+            count = max(int((~(values > ends.values[at])).sum()), 1)
+            chamber = {dim: given[dim][i] for dim, i in place.items()}
+            part = self.run(restated(scan, **chamber, **{sweep: values[:count]}))
+            for name, variable in part.data_vars.items():
+                if name not in whole:
+                    whole[name] = (whole.status.dims, np.full(whole.status.shape, np.nan))
+                    whole[name].attrs = variable.attrs
+                whole[name].variable[place | {sweep: slice(count)}] = variable.values
+        return whole
+
+    def remembered(self, key: Hashable, compute: Callable[..., T]) -> T:
+        """What ``compute(client=, progress=)`` gives, or gave for ``key``, with its warnings."""
         found = self._known.pop(key, None)
         if found is None:
             # Each view explains the missing points among those that it shows.
             with collected_warnings() as notes, collected_warnings(only=NotComputedWarning):
-                found = compute(), notes
-        if not _has_failures(found[0]):
+                found = compute(client=self.client(), progress=self.progress), notes
+        if _has_failures(found[0]):
+            self.failures.add(key)
+        else:
             self._known[key] = found
         for oldest in list(self._known)[:-REMEMBERED]:
             self._known.pop(oldest, None)
@@ -74,4 +109,7 @@ class Computer:
 
 
 def _has_failures(result: Any) -> bool:
-    return isinstance(result, xr.Dataset) and bool((result.status.values == Status.FAILED).any())
+    """Whether ``result`` has points whose task failed, which may succeed another time."""
+    if not (isinstance(result, xr.Dataset) and "status" in result):
+        return False
+    return bool((result.status.values == Status.FAILED).any())

@@ -36,7 +36,7 @@ class Jobs:
 
     def __init__(self, notices: Notices, on_change: Callable[[], None]) -> None:
         self.running: dict[str, threading.Event] = {}
-        self.progress: tuple[int, int] | None = None  # points done, and their total
+        self.progress: dict[str, tuple[int, int]] = {}  # points done and their total, by kind
         self._notices, self._on_change = notices, on_change
         self._document = pn.state.curdoc
         self._loop = self._document.session_context.server_context.application_context.io_loop
@@ -63,7 +63,7 @@ class Jobs:
         """Stop the job of this kind, if there is one."""
         if kind in self.running:
             self.running.pop(kind).set()
-            self.progress = None
+            self.progress.pop(kind, None)
 
     def cancel_all(self) -> None:
         """Stop every job."""
@@ -85,7 +85,7 @@ class Jobs:
                 raise _Cancelled
             if time.monotonic() - reported > REPORT_SECONDS:
                 reported = time.monotonic()
-                self._on_page(cancelled, partial(setattr, self, "progress", (done, total)))
+                self._on_page(cancelled, partial(self.progress.update, {kind: (done, total)}))
 
         result, failure = None, None
         with collected_warnings() as notes:
@@ -98,7 +98,7 @@ class Jobs:
 
         def conclude() -> None:
             del self.running[kind]
-            self.progress = None
+            self.progress.pop(kind, None)
             self._notices.set(kind, failure and expected(failure), notes)
             try:
                 if failure is None:

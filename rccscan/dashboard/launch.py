@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from distributed import Client
 
+from rccscan.dashboard.code import Program
 from rccscan.dashboard.computer import Computer
 from rccscan.dashboard.controls.entries import OPENING, entries_of, listed
 from rccscan.dashboard.controls.fields import Values
@@ -19,7 +20,6 @@ from rccscan.dashboard.selection import Selection
 from rccscan.dashboard.study import TARGET, ChamberStudy, computed_study, saved_study, target_of
 from rccscan.dashboard.views import Screen, screen_of
 from rccscan.dashboard.views.base import Context
-from rccscan.engine.status import Status
 from rccscan.errors import ReadError, collected_warnings
 from rccscan.execution.cluster import connect, local_client
 from rccscan.execution.progress import Progress
@@ -79,11 +79,10 @@ class Launch:
             with collected_warnings() as scan_notes:
                 study = computed_study(self.entries, self.gases, target, computer)
             with collected_warnings() as view_notes:
-                screen = screen_of(Context(Selection(study, self.choices), computer))
+                selection = Selection(study, self.choices)
+                screen = screen_of(Context(selection, computer, Program(selection)))
             opening = Opening(study, screen, scan_notes, view_notes)
-            if not any(
-                (ds.status == Status.FAILED).any() for ds in (study.result, study.designs) if ds
-            ):
+            if not computer.failures:
                 self.opening = opening
             return opening
 

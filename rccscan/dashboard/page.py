@@ -21,11 +21,10 @@ from rccscan.dashboard.controls.entries import choice_text
 from rccscan.dashboard.controls.fields import Values
 from rccscan.dashboard.selection import picker_key
 from rccscan.dashboard.views.base import Card
-from rccscan.plots.bokeh_figure import BokehFigure
-from rccscan.plots.chart import Chart
+from rccscan.plots.live import LivePlot
 
 STATIC = Path(__file__).parent / "static"
-REGIONS = ("sidebar", "header", "notices", "toolbar", "stage")
+REGIONS = ("sidebar", "header", "notices", "toolbar", "stage", "trust")
 MOST_CARDS = 5
 
 # Escaping is automatic, so that no text of a user's can become markup.
@@ -55,7 +54,7 @@ class Page(JSComponent):
         boxes = [pn.pane.Bokeh(column) for column in self._columns]
         super().__init__(boxes=boxes, sizing_mode="stretch_both", margin=0)
         self._on_message, self._on_pick = on_message, on_pick
-        self._figures: dict[int, BokehFigure] = {}
+        self._figures: dict[int, LivePlot] = {}
         self._cards: Sequence[Card] = ()
         self._html: dict[str, str] = {}
 
@@ -82,10 +81,9 @@ class Page(JSComponent):
                 self._figures.pop(number, None)
                 column.children = []
                 continue
-            card = cards[number]
-            chart = card.chart.replace(title="", **({} if card.has_legend else {"legend": None}))
-            if number not in self._figures or not self._figures[number].update(chart):
-                self._figures[number] = live = _zoomable(chart)
+            card, live = cards[number], self._figures.get(number)
+            if live is None or not live.update(card.figure, legend=card.has_legend):
+                self._figures[number] = live = _zoomable(card)
                 live.figure.on_event("tap", partial(self._tapped, number))
                 column.children = [live.figure]
 
@@ -99,15 +97,17 @@ class Page(JSComponent):
     def _tapped(self, number: int, event: Any) -> None:
         if number >= len(self._cards) or event.x is None or event.y is None:
             return
-        card = self._cards[number]
-        if card.picks is not None and (design := card.chart.design_at(event.x, event.y)):
+        card, live = self._cards[number], self._figures[number]
+        if card.picks is not None and (design := live.design_at(event.x, event.y)):
             self._on_pick(card.picks | {picker_key(d): choice_text(v) for d, v in design.items()})
 
 
-def _zoomable(chart: Chart) -> BokehFigure:
+def _zoomable(card: Card) -> LivePlot:
     """A drag zooms and a double click goes back. A toolbar would cover the curves' plateau."""
-    live = BokehFigure(chart, sizing_mode="stretch_both", tools="", toolbar_location=None)
-    if chart.series:
+    live = LivePlot(
+        card.figure, card.has_legend, sizing_mode="stretch_both", tools="", toolbar_location=None
+    )
+    if live.is_zoomable:
         live.figure.add_tools(zoom := BoxZoomTool())
         live.figure.toolbar.active_drag = zoom
         live.figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))

@@ -1,22 +1,25 @@
 """Which part of a study is shown: the curves that are overlaid, and one selected chamber."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from rccscan.analysis.equal_efficiency import at_efficiency
+from rccscan.analysis.voltage_range import TurnOn
 from rccscan.dashboard import words
+from rccscan.dashboard.computer import restated
 from rccscan.dashboard.controls.entries import choice_text
 from rccscan.dashboard.controls.fields import Field, Value, Values
 from rccscan.dashboard.controls.numbers import read_numbers
 from rccscan.dashboard.study import ChamberStudy
 from rccscan.engine.status import Status
-from rccscan.errors import NotComputedWarning, collected_warnings, warn
+from rccscan.errors import collected_warnings
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.plots.observables import curve_dimension
 from rccscan.scan import Scan
@@ -39,11 +42,13 @@ def picker_key(dim: str) -> str:
 class Selection:
     """A study under a visitor's ``choices``. It reads from disk, so it is for use in a job.
 
-    Wherever the visitor has picked no value, the selected chamber is the best one.
+    Wherever the visitor has picked no value, the selected chamber is the best one. That is the one
+    of least ``merit``, which is NaN where a design breaks a limit, and by default is the charge.
     """
 
     study: ChamberStudy
     choices: Mapping[str, Value]
+    merit: xr.DataArray | None = None
 
     @cached_property
     def sweep(self) -> str | None:
@@ -100,7 +105,7 @@ class Selection:
     def target(self) -> float:
         if self.is_at_target:
             return float(
-                self.study.result.target_efficiency.isel(self._sliced, missing_dims="ignore").item()
+                self.study.result.target_efficiency.isel(self.sliced, missing_dims="ignore").item()
             )
         return self.study.target
 
@@ -108,7 +113,7 @@ class Selection:
     def designs(self) -> xr.Dataset | None:
         """The listed chambers at the target; None for a result at one voltage."""
         if self.study.designs is not None:
-            return self.study.designs.isel(self._sliced)
+            return self.study.designs.isel(self.sliced)
         if self.is_at_target:
             return self.listed_curves
         if self.sweep is None:
@@ -118,8 +123,8 @@ class Selection:
 
     @cached_property
     def listed_curves(self) -> xr.Dataset:
-        """The result for the listed chambers, in memory."""
-        return _loaded(self.study.result.isel(self._sliced))
+        """A saved result's listed chambers, in memory."""
+        return loaded(self.study.result.isel(self.sliced))
 
     @cached_property
     def charge(self) -> str:
@@ -136,15 +141,19 @@ class Selection:
     def index(self) -> dict[str, int]:
         """The selected chamber's place along each dimension."""
         picked = {dim: i for dim in self.sizes if (i := self.picked(dim)) is not None}
-        return self._sliced | self.best(picked) | self.conditions | picked
+        return self.sliced | self.best(picked) | self.conditions | picked
 
     def best(self, picked: Mapping[str, int]) -> dict[str, int]:
-        """The place of the chamber with the least charge, among those at ``picked``."""
+        """The place of the best chamber among those at ``picked``."""
         if self.designs is None:
             return dict.fromkeys(self.listed, 0)
         charge = self.designs[self.charge].variable
-        charge = charge.isel({**self.conditions, **picked}, missing_dims="ignore")
-        place = np.unravel_index(np.nan_to_num(charge.values, nan=np.inf).argmin(), charge.shape)
+        merit = charge if self.merit is None else self.merit.variable.set_dims(charge.sizes)
+        at = {**self.conditions, **picked}
+        merit, charge = (array.isel(at, missing_dims="ignore") for array in (merit, charge))
+        # NaN comes last, and the charge decides between designs of equal merit.
+        first = np.lexsort([charge.values.ravel(), merit.values.ravel()])[0]
+        place = np.unravel_index(first, charge.shape)
         return dict(zip(map(str, charge.dims), map(int, place), strict=True))
 
     def picked(self, dim: str) -> int | None:
@@ -170,17 +179,18 @@ class Selection:
         """The control that selects a value of ``dim``."""
         label = words.dimension_label(self.study.result, dim)
         values = self.study.result[dim].values.tolist()
+        labels = words.value_labels(dim, values)
         if dim == self.sweep:
             unpicked = "at the target"
         elif dim in self.listed and dim not in self.conditions and self.designs is not None:
             others = {d: i for d in self.sizes if d != dim and (i := self.picked(d)) is not None}
-            unpicked = f"best: {words.value_label(dim, values[self.best(others)[dim]])}"
+            unpicked = f"best: {labels[self.best(others)[dim]]}"
         else:
             unpicked = ""
         if len(values) > MOST_OPTIONS:
-            first = unpicked or words.value_label(dim, values[0])
+            first = unpicked or labels[0]
             return Field(picker_key(dim), f"{label}, nearest", placeholder=first)
-        options = {choice_text(value): words.value_label(dim, value) for value in values}
+        options = dict(zip(map(choice_text, values), labels, strict=True))
         options = ({"": unpicked} if unpicked else {}) | options
         return Field(picker_key(dim), label, "select", options, next(iter(options)))
 
@@ -192,20 +202,29 @@ class Selection:
         """The selected chamber's curve, whole also along ``keep``, and still unread."""
         return self.study.result.isel({d: i for d, i in self.index.items() if d not in keep})
 
-    def curves(self, keep: Collection[str] = ()) -> xr.Dataset:
-        """``cut`` in memory, with a warning that explains its missing points."""
+    def check_count(self, keep: Collection[str]) -> None:
+        """Refuse to draw more curves than can be told apart."""
         if (n_curves := self._count(keep)) > MOST_OVERLAID:
             raise ValueError(
                 f"That would draw {n_curves:,} curves, and the limit is {MOST_OVERLAID}. "
                 "Untick a box under Draw every."
             )
-        part = _loaded(self.cut([*keep, self.along]))
-        if message := words.missing_points(part.status.values):
-            warn(message, NotComputedWarning)
-        return part
+
+    def values(self, dims: Iterable[str]) -> dict[str, Any]:
+        """The selected chamber's value along each of ``dims``."""
+        return {d: self.study.result[d].values[self.index[d] :][:1].tolist()[0] for d in dims}
+
+    def rise(
+        self, keep: Collection[str] = (), at: Mapping[str, int] | None = None
+    ) -> TurnOn | None:
+        """The own voltages of ``chamber(keep, at)``, if the range is automatic."""
+        if (rise := self.study.rise) is None:
+            return None
+        place = {dim: i for dim, i in {**self.index, **(at or {})}.items() if dim not in keep}
+        return replace(rise, low=rise.low.isel(place), high=rise.high.isel(place))
 
     def crossings(self, keep: Collection[str] = ()) -> xr.Dataset | None:
-        """The exact voltages at the target, for the curves that ``curves(keep)`` gives."""
+        """The exact voltages at the target, for the curves of ``cut(keep)``."""
         designs = self.study.designs
         chosen = {dim: i for dim, i in self.index.items() if dim not in keep}
         return None if designs is None else designs.isel(chosen)
@@ -220,28 +239,40 @@ class Selection:
     @property
     def name(self) -> str:
         """The selected chamber in words."""
-        return words.chamber_in_words(
-            self.cut(), (d for d in self.sizes if d != "target_efficiency")
-        )
+        varied = [dim for dim in self.sizes if dim != "target_efficiency"]
+        is_searched = "gas" not in varied and "gas=" in str(self.choices.get("ranges"))
+        return words.chamber_in_words(self.cut(), varied + ["gas"] * is_searched)
 
     @property
     def is_planar(self) -> bool:
         """Whether the selected chamber has flat plates."""
         return bool(np.isinf(self.cut().radius.item()))
 
-    def chamber(self) -> Scan:
-        """The scan of the selected chamber alone."""
-        return Scan.from_dataset(self.cut())
+    @property
+    def is_realistic(self) -> bool:
+        """Whether the selected chamber's numbers stand for a real one's, and not the paper's."""
+        chamber = self.cut()
+        return chamber.gas_scale.item() == 1 and bool(chamber.fluctuations.item())
+
+    def chamber(self, keep: Collection[str] = (), at: Mapping[str, int] | None = None) -> Scan:
+        """The scan of the selected chamber, or of the one ``at`` a place, whole along ``keep``."""
+        place = {dim: i for dim, i in {**self.index, **(at or {})}.items() if dim not in keep}
+        if (scan := self.study.scan) is None:
+            return Scan.from_dataset(self.study.result.isel(place))
+        given = scan.parameters
+        return restated(scan, **{dim: given[dim][i] for dim, i in place.items()})
 
     @cached_property
-    def _sliced(self) -> dict[str, int]:
+    def sliced(self) -> dict[str, int]:
+        """The place along each dimension that is not listed."""
         return {dim: self.picked(dim) or 0 for dim in self.sizes if dim not in self.listed}
 
     def _count(self, dims: Collection[str]) -> int:
         return math.prod(self.sizes[dim] for dim in dims)
 
 
-def _loaded(part: xr.Dataset) -> xr.Dataset:
+def loaded(part: xr.Dataset) -> xr.Dataset:
+    """Part of a saved result, in memory."""
     if part.status.size > MOST_READ:
         raise ValueError(
             f"This view would read {part.status.size:,} points, above the limit of "

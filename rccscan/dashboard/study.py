@@ -1,18 +1,24 @@
-"""What the page is about: the curves of some chambers, and those chambers at the target."""
+"""What the page is about: some chambers, the voltages of their curves, and the target."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from rccscan.dashboard.computer import Computer, at_target, restated
-from rccscan.dashboard.controls.entries import MOST_POINTS, check_size, scan_of
+from rccscan.analysis.voltage_range import TurnOn
+from rccscan.dashboard.computer import Computer, at_target, labels_of, restated
+from rccscan.dashboard.controls.entries import (
+    MOST_POINTS,
+    check_size,
+    keywords_under_rate,
+    scan_of,
+)
 from rccscan.dashboard.controls.fields import ON, Field, FieldError, Values
 from rccscan.dashboard.controls.numbers import numbers_text, read_number
 from rccscan.grid.parameters import PARAMETERS
-from rccscan.physics.arrays import Floats
 from rccscan.physics.gas import Gas
 from rccscan.scan import Scan
 
@@ -22,28 +28,39 @@ TARGET = Field(
     default="95",
     help="Chambers are compared at the lowest voltage at which they reach this efficiency.",
 )
-MARGIN = 0.02  # of the voltage, shown beyond a crossing of the target
-FEWEST_VOLTAGES, SMOOTH_VOLTAGES, MOST_VOLTAGES = 10, 30, 200
+FEWEST_VOLTAGES = 10
 
 
 @dataclass(frozen=True, eq=False)
 class ChamberStudy:
-    """A result, with the efficiency at which its chambers are compared.
+    """Some chambers, with the efficiency at which they are compared.
 
     Parameters
     ----------
     result
-        What the form asked for, or a saved result, which may still lie on disk.
+        A saved result, which may still lie on disk. Of the form's scan it holds only the labels,
+        since each view computes the few curves that it draws.
+    scan, entries
+        The scan in the form, and that form. A saved result has neither.
     designs
-        The same chambers at the target, by the exact method. A saved result has none.
-    entries
-        The form that gives ``result``.
+        The form's chambers at the target, by the exact method.
+    rise
+        Each chamber's own voltages, if the range is automatic.
+    under_rate
+        The form's keywords for a view that adds a rate of its own.
     """
 
     result: xr.Dataset
     target: float
-    designs: xr.Dataset | None = None
+    scan: Scan | None = None
     entries: Values | None = None
+    designs: xr.Dataset | None = None
+    rise: TurnOn | None = None
+    under_rate: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_rate(self) -> bool:
+        return "current_density" in (self.result if self.designs is None else self.designs)
 
 
 def target_of(text: str) -> float:
@@ -79,26 +96,17 @@ def computed_study(
     entries: Values, gases: Mapping[str, Gas], target: float, computer: Computer
 ) -> ChamberStudy:
     """The study of the scan in the form."""
-    scan = scan_of(entries, gases)
+    scan, rise = scan_of(entries, gases), None
     designs = computer.run(at_target(scan, target))
     if entries["automatic"] == ON:
         sweep = str(entries["sweep"])
-        values = _automatic_range(scan, designs, sweep, computer)
+        rise = computer.turn_on(restated(scan, timing=False), sweep)
+        values = rise.covering(designs[sweep].values)
+        most = max(MOST_POINTS // designs.status.size, FEWEST_VOLTAGES)
+        if len(values) > most:
+            values = values[np.linspace(0, len(values) - 1, most).round().astype(int)]
         scan = restated(scan, **{sweep: values})
         check_size(scan)
         entries = entries | {"values": numbers_text(scan.parameters[sweep])}
-    return ChamberStudy(computer.run(scan), target, designs, entries)
-
-
-def _automatic_range(scan: Scan, designs: xr.Dataset, sweep: str, computer: Computer) -> Floats:
-    """Even steps over every chamber's rise and its crossing of the target."""
-    rise = computer.turn_on_range(restated(scan, timing=False), sweep)
-    step = rise[1] - rise[0]
-    crossings = designs[sweep].values[np.isfinite(designs[sweep].values)]
-    low = min(rise[0], crossings.min(initial=np.inf) * (1 - MARGIN))
-    high = max(rise[-1], crossings.max(initial=0) * (1 + MARGIN))
-    most = np.clip(MOST_POINTS // designs.status.size, FEWEST_VOLTAGES, MOST_VOLTAGES)
-    while (high - low) / step < SMOOTH_VOLTAGES:
-        step /= 2
-    step *= math.ceil((high - low) / step / (most - 3))
-    return step * np.arange(math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6) + 1)
+    under_rate = keywords_under_rate(entries, gases)
+    return ChamberStudy(labels_of(scan), target, scan, entries, designs, rise, under_rate)

@@ -10,26 +10,10 @@ from rccscan.dashboard.controls.entries import choice_text
 from rccscan.dashboard.controls.form import BUILT_IN_GASES, OPTIONS, SECTIONS, label_of
 from rccscan.engine.status import Status
 from rccscan.grid.parameters import PARAMETERS, VOLTAGE_PARAMETERS
-from rccscan.plots.series import describe
+from rccscan.plots.naming import describe, gas_labels
 
 SHAPE = ("gap", "radius", "polarity", "n_gaps", "n_layers")
 MOST_LISTED = 6
-MEANINGS = {
-    "hv": "The lowest voltage at which the chamber reaches the target efficiency.",
-    "working_point": (
-        "The working point is 150 V above the knee, where a sigmoid fitted to the efficiency "
-        "reaches 95 % of its plateau."
-    ),
-    "mean_ion_charge": (
-        "The ion charge is what one particle makes flow through the chamber. "
-        "Less of it means less current and less ageing."
-    ),
-    "mean_total_charge": "The total charge is that of the electrons which reach the anode.",
-    "tail_fraction": "The tail is the share of events whose signal is above the tail threshold.",
-    "current_density": "The current through each cm² of the chamber, under the rate.",
-    "time_resolution": "The standard deviation of the time at which signals cross the threshold.",
-    "time_resolution_corrected": "The time resolution, once the walk with charge is taken out.",
-}
 CAUSES = {
     Status.PENDING: "not computed yet, or missing from the file",
     Status.INVALID_GEOMETRY: "cannot be built",
@@ -56,9 +40,9 @@ def percent(fraction: float) -> str:
     return f"{fraction * 100:.6g}\u00a0%"
 
 
-def rounded_text(value: float) -> str:
-    """Three significant digits, or a whole number if that is longer."""
-    return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+def unbroken(text: str) -> str:
+    """``text`` with spaces at which no line breaks."""
+    return text.replace(" ", "\u00a0")
 
 
 def dimension_label(ds: xr.Dataset, dim: str) -> str:
@@ -74,6 +58,16 @@ def value_label(dim: str, value: Any) -> str:
         return percent(value)
     text = choice_text(value)
     return (BUILT_IN_GASES if dim == "gas" else OPTIONS.get(dim, {})).get(text, text)
+
+
+def value_labels(dim: str, values: list[Any]) -> list[str]:
+    """The values of a dimension. Those of mixtures name only the components that vary."""
+    short = gas_labels(values) if dim == "gas" else {}
+    is_mixed = [dim == "gas" and value not in BUILT_IN_GASES for value in values]
+    return [
+        short[v] if mixed else value_label(dim, v)
+        for v, mixed in zip(values, is_mixed, strict=True)
+    ]
 
 
 def values_at(point: xr.Dataset, names: Iterable[str]) -> dict[str, Any]:

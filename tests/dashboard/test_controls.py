@@ -8,11 +8,12 @@ from support import INF
 from rccscan import Gas, Scan
 from rccscan.dashboard import link
 from rccscan.dashboard.controls.entries import OPENING, PRESETS, entries_of, scan_of
-from rccscan.dashboard.controls.fields import FieldError
-from rccscan.dashboard.controls.form import SECTIONS
+from rccscan.dashboard.controls.fields import FieldError, parse, query_of
+from rccscan.dashboard.controls.form import SECTIONS, fields
 from rccscan.dashboard.controls.numbers import doubt_about, numbers_text, read_number, read_numbers
 from rccscan.dashboard.notices import in_words
 from rccscan.dashboard.state import State
+from rccscan.errors import ParameterWarning
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
 
 
@@ -39,6 +40,7 @@ def declared(**entries):
         ("0, 1 kHz/cm²", "Hz/cm²", [0, 1000]),
         ("2e10 Ω·cm, 1e8 ohm m", "Ω·cm", [2e10, 1e10]),
         ("0.1 to 0.3 step 0.1", "mm", [0.1, 0.2, 0.3]),
+        ("1 to 2, planar", "mm", [1, 1.25, 1.5, 1.75, 2, INF]),
         ("−30°", "degrees", [-30]),
     ],
 )
@@ -91,8 +93,8 @@ def test_the_form_has_every_parameter_and_setting():
 def test_a_preset_survives_the_form_and_a_link(name):
     loaded, followed = state(), state()
     loaded.load_preset(name)
-    query = link.query_of(loaded.entries | {"automatic": "False"})
-    assert link.follow(followed, link.parse(query), is_saved=False) == ""
+    query = query_of(loaded.entries | {"automatic": "False"})
+    assert link.follow(followed, parse(query), is_saved=False) == ""
     assert scan_of(followed.entries, followed.gases) == PRESETS[name]
 
 
@@ -103,9 +105,29 @@ def test_percentages_make_mixtures():
         declared(gas=["mixture"], C2H2F4="90")
 
 
+def test_mixtures_that_cannot_be_made_are_left_out():
+    with pytest.warns(ParameterWarning, match="Of the 4 mixtures, 1 cannot add up"):
+        gases = declared(gas=["mixture"], CO2="0, 70", HFO1234ze="0, 35")["gas"]
+    assert [gas.composition["C2H2F4"] for gas in gases] == [95.2, 25.2, 60.2]
+
+
+def test_a_named_gas_shows_its_composition():
+    entered = state()
+    details = fields(entered.entries, entered.gases)["gas"].details
+    assert details["co2_30"].replace("\xa0", " ") == "C2H2F4 64, CO2 30, iC4H10 5, SF6 1"
+
+
+def test_the_multigap_preset_has_the_resistivity_of_glass():
+    entered = state()
+    entered.load_preset("Multigap timing chamber")
+    entered.enter("rate", "100")
+    given = scan_of(entered.entries, entered.gases).parameters
+    assert (given["resistivity"], given["permittivity"], given["signal_share"]) == (5e12, 7, 1)
+
+
 def test_greyed_controls_are_left_out():
     given = declared(radius="planar", impact="x", resistivity="1e12", CO2="99")
-    assert Scan(**given) == Scan(hv=OPENING.parameters["hv"], gap=1)
+    assert Scan(**given) == Scan.realistic(hv=OPENING.parameters["hv"], gap=1)
 
 
 @pytest.mark.parametrize(
@@ -132,3 +154,5 @@ def test_a_refusal_has_no_python_in_it(entries):
 def test_a_users_own_words_are_left_alone():
     message = "my_hv.csv has the columns 'gas_scale' and 'a=b'; choose with hv=. It is NaN."
     assert in_words(message).startswith("my_hv.csv has the columns 'gas_scale' and 'a=b'. It")
+    for name in ("hv scan.txt", "gas_scale (n_gaps=2)", "field"):
+        assert in_words(f"{name} has no hv.", [name]) == f"{name} has no voltage."

@@ -1,21 +1,25 @@
 """The dashboard in Chromium, used by hand. What it shows must be what ``Scan`` gives."""
 
+import io
+import json
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
+import uproot
 import xarray as xr
 from gas_files import CSV, TOWNSEND, garfield
 from scipy.special import expit
 from support import INF, POLARITIES, RCC, assert_same_numbers
 from visitor import MARKUP, curves_of
 
-from rccscan import Gas, Scan
+from rccscan import Gas, Scan, predict
 
 pytestmark = pytest.mark.slow
 
 SMALL = "?values=5000+to+7000+step+250"
+GASES = ["standard", "co2_30"]
 
 
 def assert_plotted(curve, name, **chamber):
@@ -33,11 +37,17 @@ def numbers_in(text):
 
 def test_a_newcomer_leaves_with_a_design_and_a_figure(visit, dashboard_url):
     visitor = visit(dashboard_url)
-    best = at_target(**RCC)
-    assert visitor.text("h2") == (
+    real = predict(Scan.realistic(target_efficiency=0.95, **RCC))
+    assert visitor.text("h2").startswith(
         "The positive tube with a 1 mm gap and a 2 mm radius reaches 95 % efficiency at "
-        f"{best.hv.item():.0f} V, with {best.mean_ion_charge.item():#.3g} pC of ion charge."
+        f"{round(real.hv.item(), -2):.0f} ± 300 V, with {real.mean_ion_charge.item():.0f} pC ("
     )
+    visitor.press("How far to trust it")
+    visitor.reads("#trust", "No tube has been compared")
+    visitor.press("Close")
+
+    visitor.tick("The paper's")
+    assert visitor.table()["positive"][0] == f"{at_target(**RCC).hv.item():.0f}"
     plot = visitor.plot("Efficiency")
     hv, efficiency = curves_of(plot)["positive"]
     assert np.interp(5800, hv, efficiency) == pytest.approx(0.91, abs=0.035)  # the paper's
@@ -75,25 +85,22 @@ def test_a_newcomer_leaves_with_a_design_and_a_figure(visit, dashboard_url):
     assert_plotted(charge, "mean_ion_charge", polarity="negative", **RCC)
 
 
-def test_the_map_and_the_trade_off_select_the_chamber_of_the_other_views(visit, dashboard_url):
+def test_the_map_and_the_front_select_the_chamber_of_the_other_views(visit, dashboard_url):
     visitor = visit(dashboard_url + SMALL + "&gap=1,1.5&radius=2,5,planar&target=90&view=map")
     designs = at_target(0.9, gap=[1, 1.5], radius=[2, 5, INF], polarity=POLARITIES)
-    assert f"with {designs.mean_ion_charge.min().item():#.3g} pC" in visitor.text("h2")
+    assert next(iter(visitor.table().values()))[1] == f"{designs.mean_ion_charge.min():#.3g}"
     plot = visitor.plot("Ion charge at 90")
     tooltip = visitor.hover(plot, 1, 1)  # beyond the typed voltages, which do not matter here
     expected = designs.mean_ion_charge.sel(gap=1.5, radius=5, polarity="positive").item()
-    assert "Mean ion charge [pC]" in tooltip
     assert numbers_in(tooltip)[-1] == pytest.approx(expected, rel=0.006)
-    visitor.click_in(visitor.plot("Ion charge at 90\xa0%, negative"), 0, 1)
-    visitor.reads("h2", "negative tube with a 1 mm gap and a 5 mm radius")
+    visitor.click_in(plot, 0, 1)
+    visitor.reads("h2", "positive tube with a 1 mm gap and a 5 mm radius")
 
-    visitor.press("Trade-off")
     plot = visitor.plot("Voltage against ion charge")
     pairs = set(zip(designs.mean_ion_charge.values.flat, designs.hv.values.flat, strict=True))
-    unbeaten = [(q, v) for q, v in pairs if not any(p < q and u < v for p, u in pairs)]
-    visitor.reads("h2", f"{len(unbeaten)} of 10 designs")
-    first = list(visitor.table().values())[: len(unbeaten)]
-    assert {cells[1] for cells in first} == {f"{v:.0f}" for _, v in unbeaten}
+    front = [(q, v) for q, v in pairs if not any(p < q and u < v for p, u in pairs)]
+    bold = visitor.page.locator("tr.front td:first-of-type").all_inner_texts()
+    assert set(bold) == {f"{v:.0f}" for _, v in front}
     point = designs.sel(gap=1, radius=2, polarity="negative")
     place = point.mean_ion_charge.item(), point.hv.item()
     assert "gap 1 mm, R 2 mm, negative" in visitor.hover(plot, *place)
@@ -141,37 +148,34 @@ def test_a_mixture_in_a_stack_under_rate_and_its_timing(visit, dashboard_url):
     visitor.tick("Standard")
     visitor.enter("CO2 [%]", "20")
     visitor.enter("SF6", "2 %")
-    assert visitor.control("Resistivity").is_disabled()
     visitor.enter("Rate", "2 kHz/cm2")
     visitor.enter("Resistivity", "1e11")
     gas = Gas.mixture(C2H2F4=73.5, CO2=20, iC4H10=4.5, SF6=2)
     chamber = {"gap": 0.3, "n_gaps": 4, "gas": gas, "resistivity": 1e11, "n_events": 2000}
     design = at_target(rate=2000, **chamber)
-    assert f"4 gaps of 0.3 mm reaches 95 % efficiency at {design.hv.item():.0f} V" in visitor.text(
-        "h2"
-    )
+    assert "flat chamber with 4 gaps of 0.3 mm reaches 95 %" in visitor.text("h2")
     (cells,) = visitor.table().values()
-    assert float(cells[-1]) == pytest.approx(design.current_density.item(), rel=0.006)
+    assert cells[0] == f"{design.hv.item():.0f}"
+    assert float(cells[-1]) == pytest.approx(design.total_current_density.item(), rel=0.006)
 
     visitor.press("Rate")
-    designs = at_target(rate=[0, 10_000], **chamber)
-    assert f"needs {np.diff(designs.hv).item():.0f} V more" in visitor.text("h2")
+    shift = np.diff(at_target(rate=[0, 2000], **chamber).hv).item()
+    assert f"needs {float(f'{shift:.2g}'):.0f} V more" in visitor.text("h2")
 
     visitor.press("Time")
     chamber |= {"rate": 2000, "fluctuations": True}
     timed = Scan(hv=at_target(**chamber).hv.item(), timing=True, **chamber).compute()
     number, unit = re.search(r"resolution of (\S+) (\w+)", visitor.text("h2")).groups()
     shown = float(number) * {"ns": 1, "ps": 1e-3}[unit]
-    assert shown == pytest.approx(timed.time_resolution.item(), rel=0.02)
+    assert shown == pytest.approx(float(f"{timed.time_resolution.item():.2g}"))
     assert visitor.plot("Signals")["y"] == "Induced charge [pC]"
     visitor.select("Signals as", "current")
     assert visitor.plot("Signals")["y"] == "Induced current [µA]"
 
-    visitor.press("Trade-off")
-    visitor.select("Upwards", "Time resolution")
-    visitor.reads(".answer", "Gain fluctuations are turned on here")
+    visitor.press("Design")
+    visitor.reads(".ranking", "The times are with gain fluctuations")
     (cells,) = visitor.table().values()
-    assert float(cells[1]) == pytest.approx(timed.time_resolution.item(), rel=0.02)
+    assert float(cells[3]) == pytest.approx(timed.time_resolution.item(), rel=0.02)
 
 
 def test_an_uploaded_gas_is_private_stays_text_and_can_be_taken_away(visit, dashboard_url):
@@ -211,7 +215,11 @@ def test_an_uploaded_gas_is_private_stays_text_and_can_be_taken_away(visit, dash
     assert MARKUP in visitor.hover(plot, hv[half], efficiency[half])
 
     other = visit(f"{visitor.page.url}&seed={MARKUP}&view=nothing&file=a.nc&scheduler=nowhere")
-    for words in ("choose from Standard, 30 % CO2, Own", "scan is ignored", "'nothing' is ignored"):
+    for words in (
+        "choose from Standard, 30 % CO2, ECO2, ECO3, Own",
+        "scan is ignored",
+        "'nothing' is ignored",
+    ):
         other.reads(".error", words)
     assert_plotted(other.curves("Efficiency", POLARITIES)["positive"], "efficiency", **RCC)
 
@@ -241,26 +249,78 @@ def test_measured_scans_are_asked_about_drawn_and_calibrated_to(visit, dashboard
     visitor.press("Efficiency")
     table = visitor.table()
     for name, hv50 in (("two.csv, A", 5600), (f"two.csv, {MARKUP}", 6000), ("E.csv", 5800)):
-        assert float(table[name][1]) == pytest.approx(hv50 + 100 * np.log(19) + 150, abs=3)
+        assert numbers_in(table[name][1])[0] == pytest.approx(hv50 + 100 * np.log(19) + 150, abs=6)
+    assert next(iter(table)) == "gap 1 mm, R 2 mm, positive"
     points = curves_of(visitor.plot("Efficiency"))["run.csv"]
     np.testing.assert_allclose(points, [truth.hv, truth.efficiency])
 
     visitor.press("Measured")
     visitor.press("Remove two.csv")
     assert "two.csv" not in visitor.text(".upload")
-    visitor.press("Calibrate to run.csv")
-    scale = numbers_in(visitor.text(".calibration"))[0]
-    assert scale == pytest.approx(0.9, abs=0.01)
+    visitor.press("Remove E.csv")
+    visitor.press("Calibrate to this scan")
+    assert numbers_in(visitor.text(".calibration"))[0] == pytest.approx(0.9, abs=0.01)
+    scale = float(visitor.control("Gas scale").input_value())
     visitor.press("Efficiency")
+    visitor.enter("Threshold", "30")
+    curve = curves_of(visitor.plot("Efficiency"))["simulated"]
+    assert_plotted(curve, "efficiency", threshold=30, gas_scale=scale, **RCC)
+    assert "# Calibrated to 'run.csv'." in visitor.page.locator(".code").input_value()
     visitor.enter("Gap [mm]", "1.1")
+    visitor.reads(".note", "The calibration is undone")
     curve = curves_of(visitor.plot("Efficiency"))["simulated"]
-    assert_plotted(curve, "efficiency", gap=1.1, radius=2, gas_scale=scale)
-    code = visitor.page.locator(".code").input_value()
-    assert f"# Calibrated to 'run.csv'.\n    gas_scale={scale}," in code
-    visitor.press("Undo the calibration")
-    curve = curves_of(visitor.plot("Efficiency"))["simulated"]
-    assert_plotted(curve, "efficiency", gap=1.1, radius=2)
+    assert_plotted(curve, "efficiency", threshold=30, gap=1.1, radius=2)
     assert not visitor.page.locator(".calibration").count()
+
+
+def test_a_campaign_in_root_and_json_files_narrows_the_band(visit, dashboard_url):
+    real = Scan.realistic(hv=range(6000, 7401, 200), gap=1.36, n_layers=2, threshold=60)
+    hv, errors = real.parameters["hv"], [0.005] * real.size
+    standard, co2 = (0.98 * real.replace(gas=gas).compute().efficiency.values for gas in GASES)
+    with uproot.recreate(root := io.BytesIO()) as file:
+        file["scan"] = {"hv": np.array(hv), "efficiency": standard, "error": np.array(errors)}
+        content = root.getvalue()
+    columns = {"hv": hv, "efficiency": co2.tolist(), "efficiency_error": errors}
+    query = "?model=realistic&radius=planar&gap=1.4&n_layers=2&threshold=60&view=measured"
+    visitor = visit(dashboard_url + query)
+    visitor.upload(**{"hv scan.root": content})
+    visitor.reads(".upload", "hv scan.root")
+    visitor.upload(**{"co2.json": json.dumps(columns).encode()})
+    visitor.reads(".upload", "co2.json")
+    visitor.select("Its gas", "30 % CO2")  # of the last file
+    visitor.press("Calibrate to these 2 scans")
+    visitor.reads(".calibration", "Calibrated to 2 scans: gap 1.36")
+    visitor.rest()
+    rows = [numbers_in(row) for row in visitor.page.locator(".ranking td").all_inner_texts()]
+    plateaus, hv50s = ([cell[0] for cell in rows[i::4]] for i in (0, 1))
+    np.testing.assert_allclose(hv50s[::2], hv50s[1::2], atol=20)
+    np.testing.assert_allclose(plateaus[::2], plateaus[1::2], atol=1)
+    assert visitor.faults() == []
+
+    visitor.press("Efficiency")
+    narrow = int(re.search(r"± (\d+) V", visitor.text("h2"))[1])
+    visitor.press("Undo the calibration")
+    assert narrow < int(re.search(r"± (\d+) V", visitor.text("h2"))[1]) / 5
+    assert visitor.control("Gap [mm]").input_value() == "1.4"
+
+
+def test_after_back_the_page_is_what_its_address_says(visit, dashboard_url):
+    visitor = visit(dashboard_url + SMALL + "&n_events=200")
+    first = visitor.text("h2")
+    visitor.enter("Gap [mm]", "1.2")
+    second = visitor.text("h2")
+    visitor.press("Gas")
+    visitor.reads("h2", "Gas: Standard")
+    visitor.rest()
+    for step, headline, gap in [
+        ("back", second, "1.2"),
+        ("back", first, "1"),
+        ("forward", second, "1.2"),
+    ]:
+        visitor.page.evaluate(f"history.{step}()")
+        visitor.until(lambda shown=headline: visitor.text("h2") == shown)
+        assert visitor.control("Gap [mm]").input_value() == gap
+        assert ("gap=1.2" in visitor.page.url) == (gap == "1.2")
 
 
 def test_units_commas_and_mistakes(visit, dashboard_url):

@@ -69,6 +69,19 @@ def test_a_file_that_does_not_open_is_named():
 
 
 @pytest.mark.slow
+def test_a_slow_first_load_stays_offline_and_outlives_a_sites_worker_lifetime(visit, monkeypatch):
+    # The page's session expires before the websocket opens, which then creates another.
+    monkeypatch.setenv("DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION", "100ms")
+    short_lived = ["--unused-session-lifetime", "1", "--check-unused-sessions", "20"]
+    with panel_serve(options=short_lived) as (_, url):
+        visitor = visit(url + "?radius=planar&n_events=200")
+        visitor.reads("h2", "flat chamber with a 1 mm gap")
+        visitor.enter("Gap [mm]", "1.2")
+        visitor.reads("h2", "flat chamber with a 1.2 mm gap")
+        visitor.page.close()
+
+
+@pytest.mark.slow
 def test_a_scan_file_on_a_dask_cluster_that_is_then_lost(visit):
     study = ROOT / "scans" / "paper_rcc.py"
     labels = [f"gap {gap} mm, {polarity}" for gap in (1, 0.5) for polarity in POLARITIES]

@@ -1,13 +1,16 @@
 """What the views make of saved results of every shape. No browser is needed for that."""
 
+from contextlib import chdir
+
 import numpy as np
 import pytest
 import xarray as xr
+from rccscan.plots.live import LivePlot
 from support import DATA, INF, POLARITIES, RCC
 
 from rccscan import Scan, open_result
 from rccscan.dashboard import downloads, words
-from rccscan.dashboard.code import python_code
+from rccscan.dashboard.code import Program
 from rccscan.dashboard.computer import Computer
 from rccscan.dashboard.selection import Selection
 from rccscan.dashboard.study import saved_study
@@ -15,7 +18,6 @@ from rccscan.dashboard.views import VIEWS, screen_of
 from rccscan.dashboard.views.base import Context
 from rccscan.errors import collected_warnings
 from rccscan.execution import tasks
-from rccscan.plots.bokeh_figure import BokehFigure
 
 pytestmark = pytest.mark.slow
 
@@ -26,10 +28,14 @@ def computed(**grid):
     return Scan(**RCC | {"n_events": 500} | grid).compute()
 
 
+def context_of(ds, client, **choices):
+    selection = Selection(saved_study(ds, 0.9), choices)
+    return Context(selection, Computer(lambda: client), Program(selection, file="a.nc"))
+
+
 def content(ds, client, **choices):
-    context = Context(Selection(saved_study(ds, 0.9), choices), Computer(lambda: client))
     with collected_warnings() as notes:
-        return screen_of(context).content, notes
+        return screen_of(context_of(ds, client, **choices)).content, notes
 
 
 RESULTS = {
@@ -48,26 +54,29 @@ RESULTS = {
 
 
 @pytest.mark.parametrize("name", RESULTS)
-def test_a_result_of_any_shape_opens_in_every_view(name, client):
+def test_a_result_of_any_shape_opens_in_every_view(name, client, tmp_path):
     ds = RESULTS[name]()
     study = saved_study(ds, 0.9)
     has_one_voltage = name in ("one point", "one voltage", "no axis")
     without = {"measured"} if "target" in name else set()
-    without |= {"map", "trade", "measured"} if has_one_voltage else set()
+    without |= {"design", "measured"} if has_one_voltage else set()
     for key in VIEWS:
         shown, _ = content(ds, client, view=key)
         assert "nan" not in (shown.headline + shown.remark).lower().split()
-        if not (
-            key in without or (key, name) in [("trade", "a list of one"), ("time", "first release")]
-        ):
-            assert shown.cards, (key, shown.headline)
+        if key not in without and (key, name) != ("time", "first release"):
+            assert shown.cards or shown.table, (key, shown.headline)
         for card in shown.cards[:1]:
-            assert BokehFigure(card.chart).figure.renderers
+            assert LivePlot(card.figure).figure.renderers
     assert words.parameters_of(study.result)["Chamber"]["Gap [mm]"].startswith(
         f"{ds.gap.values.flat[0]:g}"
     )
-    assert downloads.result_file(Selection(study, {}), "csv")[1].count(b"\n") == ds.status.size + 1
-    compile(python_code(study, file="a.nc"), "code", "exec")
+    context = context_of(ds, client)
+    assert downloads.result_file(context, "csv")[1].count(b"\n") == ds.status.size + 1
+
+    ds.to_netcdf(tmp_path / "a.nc")
+    with chdir(tmp_path), collected_warnings():
+        exec(screen_of(context).code, made := {})
+    np.testing.assert_allclose(made["ds"].efficiency, ds.efficiency)
 
 
 def test_chambers_are_ranked_by_ion_charge_or_an_older_result_says_why_not(client):
@@ -85,7 +94,7 @@ def test_the_table_says_when_a_working_point_misses_the_target(client):
     slow, _ = content(computed(hv=HV, polarity="negative", n_events=5000), client)
     steep, _ = content(computed(hv=range(8000, 11001, 50), gap=2, radius=INF, n_layers=2), client)
     assert "misses the target" in slow.table.footnote
-    assert steep.table.footnote == ""
+    assert "misses" not in steep.table.footnote
 
 
 def test_only_chambers_under_the_same_conditions_compete(client):
@@ -99,8 +108,8 @@ def test_only_chambers_under_the_same_conditions_compete(client):
 def test_a_saved_target_scan_shows_its_own_numbers(client):
     ds = computed(target_efficiency=0.8, gap=[1, 1.5], method="exact")
     shown, _ = content(ds, client, at_gap="1")
-    assert f"reaches 80\xa0% efficiency at {ds.hv.sel(gap=1).item():.0f}\xa0V" in shown.headline
-    np.testing.assert_array_equal(shown.cards[0].chart.series[0].y, ds.hv)
+    assert f"80\xa0% efficiency at {round(ds.hv.sel(gap=1).item(), -2):.0f}\xa0±" in shown.headline
+    assert {row.cells[0] for row in shown.table.rows} == {f"{hv:.0f}" for hv in ds.hv.values}
 
 
 def test_a_store_that_lost_a_chunk_is_not_shown_as_whole(client, tmp_path):
@@ -118,5 +127,5 @@ def test_a_view_reads_only_what_it_shows(client, monkeypatch):
     lazy = Scan(hv=hv, gap=1, radius=[2, 3], pressure=800 + many, n_events=200).lazy()
     sizes, observables = [], tasks.observables
     monkeypatch.setattr(tasks, "observables", lambda g: sizes.append(g.size) or observables(g))
-    content(lazy, client, view="map", at_pressure="1013")
+    content(lazy, client, view="design", at_pressure="1013")
     assert 0 < sum(sizes) < lazy.status.size / 10

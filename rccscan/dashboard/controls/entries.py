@@ -9,7 +9,7 @@ from rccscan.dashboard.controls import model
 from rccscan.dashboard.controls.fields import OFF, ON, FieldError, Value, Values
 from rccscan.dashboard.controls.form import COMPONENTS, MIXTURE, fields, unit_of
 from rccscan.dashboard.controls.numbers import number_text, numbers_text, read_number, read_numbers
-from rccscan.errors import ParameterWarning, warn
+from rccscan.errors import ParameterWarning, collected_warnings, warn
 from rccscan.grid.keywords import Keywords
 from rccscan.grid.kinds import Choice, Number
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, VOLTAGE_PARAMETERS
@@ -24,7 +24,8 @@ MOST_POINTS = 20_000
 MOST_EVENTS = 1_000_000  # at a point
 MOST_EVENTS_IN_ALL = 500_000_000
 MOST_STEPS = 2000
-MOST_MIXTURES = 100
+MOST_MIXTURES = 125
+UNDER_RATE = ("background", "background_ionisation", "resistivity")  # idle without one
 
 TUBES: Keywords = {
     "hv": range(4900, 8101, 50),
@@ -82,14 +83,26 @@ def entries_of(scan: Scan, automatic: bool) -> Values:
 
 
 def scan_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> Scan:
-    """The scan that was entered. Several values make a dimension, as the voltages always do.
-
-    Greyed controls are left out, and an automatic range has rough fields in its place.
+    """The scan that was entered.
 
     Raises
     ------
     ValueError
         If the scan cannot be declared or is too large. A FieldError names the control at fault.
+    """
+    keywords = keywords_of(entries, gases)
+    if "rate" not in keywords:
+        keywords = {name: value for name, value in keywords.items() if name not in UNDER_RATE}
+    following = {n: value for n, value in model.defaults(entries).items() if n not in keywords}
+    scan = Scan(**keywords, **following)
+    check_size(scan)
+    return scan
+
+
+def keywords_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> dict[str, Any]:
+    """What was entered, as keywords of a scan. The voltages are always a list.
+
+    Greyed and empty controls are left out, and an automatic range has rough fields in its place.
     """
     form = fields(entries, gases)
 
@@ -134,11 +147,14 @@ def scan_of(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> Scan:
         if name != "rate" or any(values):
             keywords[name] = values if len(values) > 1 else values[0]
     keywords |= {name: read(name, _setting) for name in ("n_events", "seed", "n_steps")}
-    keywords |= {"method": entries["method"], "timing": entries["timing"] == ON}
-    following = {n: value for n, value in model.defaults(entries).items() if n not in keywords}
-    scan = Scan(**keywords, **following)
-    check_size(scan)
-    return scan
+    return keywords | {"method": entries["method"], "timing": entries["timing"] == ON}
+
+
+def keywords_under_rate(entries: Mapping[str, Value], gases: Mapping[str, Gas]) -> dict[str, Any]:
+    """What a form without a rate says of one, for the views that add a rate of their own."""
+    with collected_warnings():  # the form's scan gives them
+        typed = keywords_of(entries, gases)
+    return {n: listed(typed[n])[0] for n in UNDER_RATE if n in typed and "rate" not in typed}
 
 
 def check_size(scan: Scan) -> None:

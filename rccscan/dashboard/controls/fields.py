@@ -1,14 +1,17 @@
 """The description of one control. The templates draw it, and links are checked against it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
+from urllib.parse import parse_qs, urlencode
 
 Value = str | list[str]
 Values = dict[str, Value]
+Query = dict[str, list[str]]
 
 ON, OFF = "True", "False"  # the values of a switch
 LONGEST_TEXT = 5000
+FOREIGN_KEYS = ("bokeh-", "utm_")  # what Bokeh and mailers add to a URL
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,31 @@ class Field:
     def text_in(self, values: Mapping[str, Value]) -> str:
         """``value_in``, for a control that has one value."""
         return str(self.value_in(values))
+
+
+def query_of(values: Mapping[str, Value]) -> str:
+    """The end of a URL that holds ``values``."""
+    text = urlencode({key: "" if v == [] else v for key, v in values.items()}, doseq=True)
+    return f"?{text}" if text else ""
+
+
+def parse(query: str) -> Query:
+    """The inverse of ``query_of``, with a list of texts for each key."""
+    found = parse_qs(query.removeprefix("?"), keep_blank_values=True)
+    return {key: texts for key, texts in found.items() if not key.startswith(FOREIGN_KEYS)}
+
+
+def values_for(fields: Iterable[Field], query: Query) -> tuple[Values, list[str]]:
+    """The values in ``query`` that the controls can take, and a message for each other one."""
+    values, problems = {}, []
+    for control in (control for control in fields if control.key in query):
+        given = query[control.key]
+        try:
+            values[control.key] = control.checked(given)
+        except ValueError as error:
+            text = ", ".join(given[0 if control.kind == "ticks" else -1 :])[:80]
+            problems.append(f"{control.label}: the link's {text!r} is ignored: {error}.")
+    return values, list(dict.fromkeys(problems))
 
 
 class FieldError(ValueError):

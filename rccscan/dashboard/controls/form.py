@@ -60,7 +60,7 @@ HELP = {
     "rate": "The steady flux of particles. Its current lowers the voltage across the gas.",
     "background": "A charged particle crosses every gap, and a gamma hit is in one gap only.",
     "background_ionisation": "What one of its particles leaves in a gap, over what a muon leaves.",
-    "resistivity": "The volume resistivity of the electrodes.",
+    "resistivity": "The volume resistivity of the electrodes. It matters only under a rate.",
     "values": "The voltages or fields at which the curves are computed.",
     "method": "How the curves are computed. The ranking and the maps are always exact.",
     "timing": "Puts times into the table and the downloads. The Time view does not need it.",
@@ -159,9 +159,6 @@ def unused(entries: Mapping[str, Value]) -> dict[str, str]:
         reasons["impact"] = "This is for tracks through the whole of a tube."
     if entries["track"] == ["cosmic"]:
         reasons["angle"] = "Cosmic rays have their own directions."
-    if numbers("rate") == [0]:
-        under_rate = ("background", "background_ionisation", "resistivity")
-        reasons |= dict.fromkeys(under_rate, "It matters only at a rate above 0.")
     if entries["model"] == model.PAPER:
         reasons["readout"] = "In the paper, all of the induced charge reaches the discriminator."
     if MIXTURE not in entries["gas"]:

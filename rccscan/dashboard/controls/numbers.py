@@ -10,6 +10,7 @@ from rccscan.grid.describe import spell
 from rccscan.grid.kinds import rounded
 
 MOST_VALUES = 20_000
+VALUES_IN_SPAN = 5  # of a range that has no step
 CELSIUS = {"°c", "c", "degc"}
 KELVIN_AT_0_CELSIUS = 273.15
 # For each of the form's units, its spellings and those of its relatives, with their sizes in it.
@@ -33,9 +34,11 @@ UNITS: dict[str, dict[str, float]] = {
     "Hz/cm²": {"hz/cm2": 1, "khz/cm2": 1e3, "hz": 1, "khz": 1e3, "hz/mm2": 100},
     "Ω·cm": {"ohmcm": 1, "ohmm": 100, "gohmcm": 1e9, "tohmcm": 1e12},
     "%": {"%": 1},
+    "ns": {"ns": 1, "ps": 1e-3},
+    "nA/cm²": {"na/cm2": 1, "ua/cm2": 1e3, "ua/m2": 0.1},
 }
 QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(.*)")
-RANGE = re.compile(r"(.{1,40}?)\s+to\s+(.{1,40}?)\s+step\s+(.{1,40})")
+RANGE = re.compile(r"(.{1,40}?)\s+to\s+(.{1,40}?)(?:\s+step\s+(.{1,40}))?")
 TIGHT_COMMA = re.compile(r"(?<=\d),(?=\d)")
 THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 
@@ -50,7 +53,8 @@ class Doubt(NamedTuple):
 def read_numbers(text: str, unit: str = "", infinity: str = "") -> list[float]:
     """The values in ``text``, in ``unit``. A comma always separates two values.
 
-    A number without a unit takes that of the next number that has one, as in "5 to 7 kV".
+    A number without a unit takes that of the next number that has one, as in "5 to 7 kV". A
+    range without a step has five values.
 
     Raises
     ------
@@ -63,7 +67,8 @@ def read_numbers(text: str, unit: str = "", infinity: str = "") -> list[float]:
     [5800.0, 6000.0, 6050.0, 6100.0]
     """
     parts = filter(None, map(str.strip, re.split("[,;]", text.lower().replace("−", "-"))))
-    groups = [span.groups() if (span := RANGE.fullmatch(part)) else (part,) for part in parts]
+    spans = ((part, RANGE.fullmatch(part)) for part in parts)
+    groups = [[*filter(None, span.groups())] if span else [part] for part, span in spans]
     words = [_split(word, unit, infinity) for group in groups for word in group]
     if not words:
         raise ValueError("give a value")
@@ -78,7 +83,8 @@ def read_numbers(text: str, unit: str = "", infinity: str = "") -> list[float]:
             value + KELVIN_AT_0_CELSIUS * (name in CELSIUS)
             for value, (_, name) in zip(sized[:2], taken, strict=False)
         ]
-        values += ends if len(group) == 1 else _range(ends[0], ends[1], sized[2], len(values))
+        step = sized[2] if len(group) == 3 else (ends[-1] - ends[0]) / (VALUES_IN_SPAN - 1)
+        values += ends if len(group) == 1 else _range(ends[0], ends[1], step, len(values))
     return rounded(np.array(values)).tolist()
 
 
@@ -113,7 +119,12 @@ def doubt_about(text: str, unit: str = "", infinity: str = "") -> Doubt | None:
         listed = f"{numbers_text(values[:-1])} and {spell(values[-1])} {unit}".strip()
         return Doubt(f"Read as {len(values)} values: {listed}.", instead)
     has_units = re.search(r"\d\s*(?!to\b|step\b|e[-+\d])[^\d\s.,;]", text.lower())
-    if instead or (has_units and not text.strip().endswith(f"{numbers_text(values)} {unit}")):
+    lacks_step = text.lower().count(" to ") > text.lower().count(" step ")
+    if (
+        instead
+        or lacks_step
+        or (has_units and not text.strip().endswith(f"{numbers_text(values)} {unit}"))
+    ):
         return Doubt(f"Read as {numbers_text(values)[:80]} {unit}".strip() + ".", instead)
     return None
 

@@ -14,7 +14,7 @@ from rccscan.dashboard.notices import in_words
 from rccscan.errors import DataWarning, ReadError, collected_warnings, warn
 from rccscan.physics.density import STANDARD_PRESSURE, STANDARD_TEMPERATURE
 from rccscan.physics.gas import Gas
-from rccscan.plots.series import describe
+from rccscan.plots.naming import describe
 from rccscan.readers.gas import read_gas
 from rccscan.readers.hv_scan import read_hv_scan
 from rccscan.readers.source import Source
@@ -24,7 +24,13 @@ MOST_FILES = 20
 MOST_CURVES = 24  # of one file
 NONE = "(none)"  # the answer that no column is meant
 AUTOMATIC = {"": "automatic"}
-UNITS = {"gap": "mm", "pressure": "mbar", "temperature": "K", "clusters_per_mm": ""}
+UNITS = {
+    "gap": "mm",
+    "pressure": "mbar",
+    "temperature": "K",
+    "clusters_per_mm": "",
+    "correction_share": "",
+}
 SCAN_CHOICES = [
     Field("hv", "Voltage column", placeholder="automatic"),
     Field("efficiency", "Efficiency or hits column", placeholder="automatic"),
@@ -37,10 +43,22 @@ SCAN_CHOICES = [
         "select",
         AUTOMATIC | {"fraction": "fraction", "percent": "per cent"},
     ),
+    Field(
+        "error_unit",
+        "Error unit",
+        "select",
+        AUTOMATIC | {"fraction": "fraction", "percent": "per cent"},
+    ),
     Field("by", "One curve for each", placeholder="a column's name"),
-    Field("sheet", "Sheet", placeholder="automatic"),
+    Field("sheet", "Sheet or object", placeholder="automatic"),
     Field("to_pressure", "Correct to pressure [mbar]", placeholder="no correction"),
     Field("to_temperature", "Correct to temperature [K]", placeholder="no correction"),
+    Field(
+        "correction_share",
+        "Share of the correction",
+        placeholder="1",
+        help="CMS and GIF++ apply 0.8 of the correction for pressure and temperature.",
+    ),
 ]
 GAS_CHOICES = [
     Field(

@@ -17,7 +17,8 @@ const FRAME = `
     <div data-region="notices"></div>
     <div data-region="toolbar"></div>
     <div data-region="stage"></div>
-  </main>`
+  </main>
+  <article id="trust" data-region="trust" popover aria-label="How far to trust it"></article>`
 
 // Make the children of `node` like those of `wanted`. Elements that stay keep their focus, their
 // scroll position and, for a section, whether it is open.
@@ -102,7 +103,7 @@ function copy(button, text) {
 function showLoss(page) {
   page.querySelector(".lost").hidden = false
   page.querySelector(".activity").textContent = "Not connected"
-  for (const control of page.querySelectorAll("input, select, button:not([data-copy])")) {
+  for (const control of page.querySelectorAll("input, select, button:not([data-copy], [popovertarget])")) {
     control.disabled = true
   }
 }

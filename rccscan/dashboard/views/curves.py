@@ -1,16 +1,23 @@
 """The first screen, with the answer and the efficiency, and the view of all the charges."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from rccscan import plots
 from rccscan.dashboard import words
+from rccscan.dashboard.computer import restated
 from rccscan.dashboard.controls.fields import Field
+from rccscan.dashboard.question import CURRENT, TIME
 from rccscan.dashboard.selection import Selection
+from rccscan.dashboard.views.answer import answer, banded
 from rccscan.dashboard.views.base import Card, Content, Context, View
-from rccscan.dashboard.views.ranking import answer, ranking
-from rccscan.plots.chamber import cross_section_chart
-from rccscan.plots.observables import curves_chart
+from rccscan.dashboard.views.measured import measured_rows
+from rccscan.dashboard.views.ranking import ranking
+from rccscan.dashboard.views.working_points import working_points
 
 AXES = Field(
     "axes",
@@ -30,7 +37,6 @@ WHICH_CHARGE = (
     "The ion charge flows through the chamber, the total charge reaches the anode, "
     "and the induced charge is the signal."
 )
-NEXT_STEP = "Type several gaps or radii on the left to compare them, or load a preset."
 
 
 def against(selection: Selection) -> Field:
@@ -42,22 +48,58 @@ def against(selection: Selection) -> Field:
     return Field("x", "Against", "select", options, names[0])
 
 
-def charge_card(context: Context, curves: xr.Dataset, name: str) -> Card:
+def _drawn_curves(context: Context, names: list[str]) -> xr.Dataset:
+    """The overlaid curves, with the selected one's bands. The program prints their ``names``."""
+    selection, program = context.selection, context.program
+    curves = context.curves(selection.overlay)
+    apart = [dim for dim in selection.sizes if dim not in (*selection.overlay, selection.along)]
+    part = "ds" + program.selecting(selection.values(apart))
+    program.print(part, names, is_point=not curves.status.ndim)
+    if selection.sweep is None or context.is_in_hurry:
+        return curves
+    with suppress(ValueError):  # a result that has lost its parameters has no band
+        return _with_selected_bands(context, curves, names, selection.sweep)
+    return curves
+
+
+def _with_selected_bands(
+    context: Context, curves: xr.Dataset, names: list[str], sweep: str
+) -> xr.Dataset:
+    selection = context.selection
+    place = {dim: selection.index[dim] for dim in selection.overlay}
+    own, chamber = curves.isel(place), selection.chamber()
+    if selection.study.scan:  # as far as it is drawn
+        own = own.isel({sweep: own.efficiency.notnull() | (own.status > 0)})
+        chamber = restated(chamber, **{sweep: own[sweep].values})
+    own = banded(context, own, restated(chamber, timing=False))
+    curves, drawn = curves.copy(), place | {sweep: slice(own.sizes[sweep])}
+    for name in (f"{name}_{end}" for name in names for end in ("low", "high")):
+        if name in own:
+            alive = own.attrs.get("plateau_factor", 1) if "efficiency" in name else 1
+            curves[name] = xr.full_like(curves.efficiency, np.nan)
+            curves[name].variable[drawn] = own[name].values / alive
+    return curves
+
+
+def _marks(selection: Selection) -> dict[str, Any]:
+    """The keywords that mark the selected curve, and the target on every curve."""
+    marks: dict[str, Any] = {"selected": selection.values(selection.overlay)}
+    if selection.sweep is None:
+        return marks
+    return marks | {"target": selection.target, "crossings": selection.crossings(selection.overlay)}
+
+
+def _charge_card(context: Context, curves: xr.Dataset, name: str) -> Card:
     """One of the charges, on the chosen axes."""
     selection, axes = context.selection, context.chosen(AXES)
-    chart = curves_chart(curves, name, context.chosen(against(selection)), **_target(selection))
-    return Card(TITLES[name], chart.replace(logy=axes != "linear", logx="x" in axes), False)
-
-
-def _target(selection: Selection) -> dict[str, Any]:
-    """The keywords that mark the target on the overlaid curves."""
-    if selection.sweep is None:
-        return {}
-    return {"target": selection.target, "crossings": selection.crossings(selection.overlay)}
+    scales = {"logy": axes != "linear", "logx": "x" in axes}
+    x = context.chosen(against(selection))
+    return Card(TITLES[name], plots.curves(curves, name, x, **_marks(selection), **scales), False)
 
 
 class _CurvesView(View):
-    def controls(self, selection: Selection) -> list[Field]:
+    def controls(self, context: Context) -> list[Field]:
+        selection = context.selection
         overlay = [selection.overlay_field] if selection.overlay_field.options else []
         sliced = selection.pickers(
             but={*selection.overlay, selection.along} - {"target_efficiency"}
@@ -71,38 +113,37 @@ class EfficiencyView(_CurvesView):
     key, title = "curves", "Efficiency"
 
     def read(self, context: Context) -> Content:
-        selection = context.selection
-        curves = selection.curves(selection.overlay)
-        headline, remark = answer(selection)
-        if selection.study.entries and set(selection.sizes) <= {"polarity"}:
-            remark = f"{remark} {NEXT_STEP}".strip()
+        selection, designs = context.selection, context.selection.designs
+        curves = _drawn_curves(context, ["efficiency", selection.charge])
         cards = [
             self._main_card(context, curves),
-            Card("The chamber, to scale", cross_section_chart(selection.cut())),
-            charge_card(context, curves, selection.charge),
+            Card("The chamber, to scale", plots.cross_section(selection.cut())),
+            _charge_card(context, curves, selection.charge),
         ]
-        has_table = selection.designs is not None
-        table = ranking(selection, context.measured) if has_table else None
-        return Content(headline, remark, cards, table)
+        if designs is None:
+            return replace(answer(context), cards=cards)
+        figures: dict[str, xr.DataArray | None] = {"hv": designs.hv}
+        if selection.sweep:
+            figures["working_point"] = working_points(context, curves)
+        others = (selection.charge, "tail_fraction", CURRENT, TIME)
+        figures |= {key: designs[key] for key in others if key in designs}
+        context.program.print_designs(selection, list(figures))
+        table = ranking(selection, figures, selection.charge)
+        table.rows.extend(measured_rows(context, list(table.columns)))
+        return replace(answer(context), cards=cards, table=table, is_partial=context.is_in_hurry)
 
     def _main_card(self, context: Context, curves: xr.Dataset) -> Card:
         selection = context.selection
         x = context.chosen(against(selection))
         if selection.is_at_target:
-            return Card("Voltage that reaches the target", curves_chart(curves, "hv", x))
+            return Card("Voltage that reaches the target", plots.curves(curves, "hv", x))
         if x == "efficiency" or (context.measured and selection.sweep):
             x = "hv" if context.measured else against(selection).text_in({})
-        chart = curves_chart(
-            curves,
-            "efficiency",
-            x,
-            measured=dict(context.measured) or None,
-            **_target(selection),
+        measured = {name: scan.curve for name, scan in context.measured.items()}
+        figure = plots.curves(
+            curves, "efficiency", x, measured=measured or None, **_marks(selection)
         )
-        if any(selection.picked(dim) is not None for dim in selection.overlay):
-            drawn = words.values_at(selection.cut(), map(str, curves.efficiency.dims))
-            chart = chart.highlighting(words.short_name(drawn, selection.is_planar))
-        return Card("Efficiency", chart)
+        return Card("Efficiency", figure)
 
 
 class ChargesView(_CurvesView):
@@ -112,8 +153,10 @@ class ChargesView(_CurvesView):
 
     def read(self, context: Context) -> Content:
         selection = context.selection
-        curves = selection.curves(selection.overlay)
         names = [n for n in TITLES if n != "mean_ion_charge" or n == selection.charge]
-        first, *others = (charge_card(context, curves, name) for name in names)
+        curves = _drawn_curves(context, names)
+        first, *others = (_charge_card(context, curves, name) for name in names)
         cards = [first._replace(has_legend=True), *others]
-        return Content(answer(selection)[0], WHICH_CHARGE, cards)
+        return replace(
+            answer(context), remark=WHICH_CHARGE, cards=cards, is_partial=context.is_in_hurry
+        )

@@ -4,15 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rccscan import plots
 from rccscan.dashboard import words
 from rccscan.dashboard.computer import at_target, restated
 from rccscan.dashboard.controls.fields import Field
-from rccscan.dashboard.selection import Selection
+from rccscan.dashboard.quantities import amount
 from rccscan.dashboard.views.base import Card, Content, Context, View
 from rccscan.engine.status import Status
-from rccscan.plots.avalanche import fields_chart, profile_chart, response_chart
-from rccscan.plots.chamber import cross_section_chart
-from rccscan.plots.events import distribution_chart, ratio_against_charge_chart
 from rccscan.scan import Scan
 
 MOST_EVENTS = 100_000
@@ -31,33 +29,36 @@ def selected_point(context: Context, **changes: Any) -> Point:
     """
     selection, remark = context.selection, ""
     chamber, sweep = selection.chamber(), selection.sweep
-    curve, design = selection.cut().compute(), selection.design
+    design = selection.design
     if changes and design is not None:
         target = at_target(chamber, selection.target, **changes | {"timing": False})
         design = context.computer.run(target)
-    if sweep and (picked := selection.picked(sweep)) is not None:
-        point = curve.isel({sweep: picked})
-    elif design is not None and (np.isfinite(design.hv.item()) or not sweep):
+    picked = selection.picked(sweep) if sweep else None
+    if picked is None and design is not None and (np.isfinite(design.hv.item()) or not sweep):
         point = design
         remark = f"That is where it reaches {words.percent(selection.target)} efficiency."
-    elif sweep:
-        point = curve.isel({sweep: int(curve.efficiency.fillna(-1).values.argmax())})
-        remark = "It does not reach the target, so this is its most efficient voltage."
     else:
-        point = curve
+        point = context.computer.run(chamber) if selection.study.scan else selection.cut().compute()
+        if sweep and picked is None:
+            picked = int(point.efficiency.fillna(-1).values.argmax())
+            remark = "It does not reach the target, so this is its most efficient voltage."
+        point = point.isel({sweep: picked} if sweep else {})
     flag = Status(point.status.item()) if "status" in point else Status.OK
     if flag not in (Status.OK, Status.PENDING, Status.FAILED) or np.isnan(point.hv.item()):
         cause = words.CAUSES.get(flag, words.CAUSES[Status.PENDING])
         raise ValueError(f"There is nothing to show for the {selection.name}: {cause}.")
     n_events = min(chamber.parameters["n_events"], MOST_EVENTS)
     scan = restated(chamber, hv=point.hv.item(), n_events=n_events, **{"timing": False} | changes)
-    return Point(scan, f"{selection.name}, at {point.hv.item():.0f}\u00a0V", remark)
+    is_rough = picked is None and selection.is_realistic
+    voltage = amount("hv", point.hv.item()) if is_rough else f"{point.hv.item():.0f}\u00a0V"
+    return Point(scan, f"{selection.name}, at {voltage}", remark)
 
 
 class PointView(View):
     """A view of one chamber at one voltage."""
 
-    def controls(self, selection: Selection) -> list[Field]:
+    def controls(self, context: Context) -> list[Field]:
+        selection = context.selection
         voltage = [selection.picker(selection.sweep)] if selection.sweep else []
         return [*voltage, *selection.pickers()]
 
@@ -69,20 +70,25 @@ class EventsView(PointView):
 
     def read(self, context: Context) -> Content:
         point = selected_point(context)
-        events = context.computer.run(point.scan, "events")
-        induced = distribution_chart(events, "induced_charge", logx=True)
+        events = context.run("events", point.scan, "events")
+        charges = ["total_charge", "induced_charge"]
+        context.program.add(
+            "print(events.sizes['event'], 'events at', events.hv.item(), 'V')",
+            f"print(events[{charges!r}].reset_coords(drop=True).to_pandas().describe())",
+        )
+        induced = plots.distribution(events, "induced_charge", logx=True)
         return Content(
             f"{events.sizes['event']:,} events in the {point.name}.",
             point.remark,
             [
-                Card("Total charge", distribution_chart(events, "total_charge"), False),
+                Card("Total charge", plots.distribution(events, "total_charge"), False),
                 Card("Induced charge", induced),
                 Card(
                     "Total over induced charge, in efficient events",
-                    distribution_chart(events, "charge_ratio"),
+                    plots.distribution(events, "charge_ratio"),
                     False,
                 ),
-                Card("That ratio against the charge", ratio_against_charge_chart(events), False),
+                Card("That ratio against the charge", plots.ratio_against_charge(events), False),
             ],
         )
 
@@ -95,18 +101,22 @@ class AvalancheView(PointView):
     def read(self, context: Context) -> Content:
         point = selected_point(context)
         both = restated(point.scan, space_charge=[True, False])
-        avalanche = context.computer.run(both, "avalanche")
+        avalanche = context.run("avalanche", both, "avalanche")
+        response = context.run("response", both, "response")
+        context.program.add("print('At', avalanche.hv.item(), 'V')")
+        context.program.print("avalanche", ["electrons"])
+        context.program.print("response", ["total_charge", "induced_charge"])
         own = avalanche.sel(space_charge=point.scan.parameters["space_charge"])
         return Content(
             f"The avalanche of one electron in the {point.name}.",
             f"{point.remark} The avalanche is drawn without gain fluctuations.",
             [
-                Card("The chamber, to scale", cross_section_chart(context.selection.cut())),
-                Card("Fields, for an electron from the cathode", fields_chart(own)),
-                Card("Growth from the cathode", profile_chart(avalanche)),
+                Card("The chamber, to scale", plots.cross_section(context.selection.cut())),
+                Card("Fields, for an electron from the cathode", plots.fields(own)),
+                Card("Growth from the cathode", plots.profile(avalanche)),
                 Card(
                     "Charge against starting point",
-                    response_chart(context.computer.run(both, "response")),
+                    plots.response(response),
                 ),
             ],
         )

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from rccscan.dashboard import words
+from rccscan import plots
 from rccscan.dashboard.computer import restated
 from rccscan.dashboard.controls.fields import Field
-from rccscan.dashboard.selection import Selection
+from rccscan.dashboard.quantities import amount
+from rccscan.dashboard.question import TIME
 from rccscan.dashboard.views.base import Card, Content, Context
 from rccscan.dashboard.views.point import PointView, selected_point
-from rccscan.plots.events import distribution_chart
-from rccscan.plots.timing import signals_chart, time_against_charge_chart, time_resolution_chart
 
 SIGNAL = Field(
     "signal",
@@ -18,7 +17,7 @@ SIGNAL = Field(
     {"induced_charge": "charge", "induced_current": "current"},
     "induced_charge",
 )
-VOLTAGES = np.linspace(0.96, 1.12, 9)  # of the selected one, which is among them
+MOST_VOLTAGES = 10  # from half efficiency onto the plateau
 
 
 class TimeView(PointView):
@@ -26,11 +25,11 @@ class TimeView(PointView):
 
     key, title = "time", "Time"
 
-    def controls(self, selection: Selection) -> list[Field]:
-        return [SIGNAL, *super().controls(selection)]
+    def controls(self, context: Context) -> list[Field]:
+        return [SIGNAL, *super().controls(context)]
 
     def read(self, context: Context) -> Content:
-        chamber, run = context.selection.chamber().parameters, context.computer.run
+        chamber, run = context.selection.chamber().parameters, context.run
         if chamber["gas"].drift_velocity is None:
             raise ValueError(
                 f"Times need a drift velocity, and the gas {chamber['gas'].name!r} has none. "
@@ -40,29 +39,27 @@ class TimeView(PointView):
         point = selected_point(context, **added)
         scan = restated(point.scan, timing=True)
         hv = scan.parameters["hv"]
-        curve = run(restated(scan, hv=hv * VOLTAGES))
+        rise = context.computer.turn_on(point.scan, start=0.5, most=MOST_VOLTAGES)
+        curve = run("timed", restated(scan, hv=np.union1d(rise.values, hv)))
+        context.program.print("timed", [TIME, "time_resolution_corrected"])
         here = curve.sel(hv=hv, method="nearest")
         raw, corrected = here.time_resolution.item(), here.time_resolution_corrected.item()
         if np.isnan(raw + corrected):
             raise ValueError(f"Too few events are efficient to time the {point.name}.")
-        events, signal = run(scan, "events"), context.chosen(SIGNAL)
+        events, signal = run("events", scan, "events"), context.chosen(SIGNAL)
         turned_on = "Gain fluctuations are turned on here, since they dominate the times."
         return Content(
-            f"The {point.name}, has a time resolution of {_duration(raw)}, "
-            f"or {_duration(corrected)} after the correction for walk.",
+            f"The {point.name}, has a time resolution of {amount(TIME, raw)}, "
+            f"or {amount(TIME, corrected)} after the correction for walk.",
             f"{point.remark} {turned_on * bool(added)} Electronics are left out.",
             [
-                Card("Time resolution", time_resolution_chart(curve)),
+                Card("Time resolution", plots.time_resolution(curve)),
                 Card(
                     "Signals" + ", with the threshold" * (signal == "induced_charge"),
-                    signals_chart(run(scan, "signal"), signal),
+                    plots.signals(run("signals", scan, "signal"), signal),
                     False,
                 ),
-                Card("Times of crossing the threshold", distribution_chart(events, "time"), False),
-                Card("Walk: time against charge", time_against_charge_chart(events)),
+                Card("Times of crossing the threshold", plots.distribution(events, "time"), False),
+                Card("Walk: time against charge", plots.time_against_charge(events)),
             ],
         )
-
-
-def _duration(ns: float) -> str:
-    return f"{ns * 1000:.0f}\u00a0ps" if ns < 0.1 else f"{words.rounded_text(ns)}\u00a0ns"
