@@ -8,6 +8,7 @@ from rccscan.version import __version__
 if TYPE_CHECKING:
     from rccscan.analysis.calibration import Calibration, calibrate
     from rccscan.analysis.equal_efficiency import at_efficiency
+    from rccscan.analysis.optimisation.optimum import Optimum, optimise
     from rccscan.analysis.prediction import predict
     from rccscan.analysis.sigmoid import working_point
     from rccscan.physics.gas import Gas
@@ -19,11 +20,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Calibration",
     "Gas",
+    "Optimum",
     "Scan",
     "__version__",
     "at_efficiency",
     "calibrate",
     "open_result",
+    "optimise",
     "predict",
     "read_gas",
     "read_hv_scan",
@@ -34,10 +37,12 @@ __all__ = [
 _HOMES = {
     "Calibration": "analysis.calibration",
     "Gas": "physics.gas",
+    "Optimum": "analysis.optimisation.optimum",
     "Scan": "scan",
     "at_efficiency": "analysis.equal_efficiency",
     "calibrate": "analysis.calibration",
     "open_result": "storage.files",
+    "optimise": "analysis.optimisation.optimum",
     "predict": "analysis.prediction",
     "read_gas": "readers.gas",
     "read_hv_scan": "readers.hv_scan",

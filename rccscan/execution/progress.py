@@ -30,4 +30,9 @@ def reporter(progress: Progress, done: int, total: int) -> Iterator[Report]:
         delay=0 if progress else DELAY_SECONDS,
         disable=not (watched if progress is None else progress),
     ) as bar:
-        yield lambda done, _: bar.update(done - bar.n)
+
+        def show(done: int, total: int) -> None:
+            bar.total = total  # a search can only estimate it
+            bar.update(done - bar.n)
+
+        yield show
