@@ -16,7 +16,7 @@ from rccscan.engine.response import (
     responses,
     rough_responses,
 )
-from rccscan.engine.search import MOST_TRIALS, Search
+from rccscan.engine.search import MOST_TRIALS, Search, hv_for_gain
 from rccscan.engine.stepping import ION
 from rccscan.physics.arrays import Floats, batches
 from rccscan.physics.rate import current_density, volume_weight
@@ -24,6 +24,7 @@ from rccscan.physics.rate import current_density, volume_weight
 TOLERANCE = 1e-4  # of the drop
 ROUGH_TOLERANCE = 0.05
 USUAL_STEEPNESS = 10  # d ln(charge) / d ln(voltage), for the first step
+FIRST_LOG_GAIN = 35  # at most, of a rough first trial: higher gains need ever more steps
 FREE_TRIALS = 8  # after these, every other trial bisects
 BATCH_POINTS = 64
 
@@ -57,8 +58,10 @@ def under_rate(points: Points, n_steps: int | None) -> Loaded:
     start = np.minimum(points.hv, points.highest_hv)
     slope = USUAL_STEEPNESS / np.maximum(start, 1)
     if (costly := np.flatnonzero(points.fluctuations)).size:
+        some = points[costly]
+        low = np.minimum(start[costly], hv_for_gain(some, FIRST_LOG_GAIN))
         rough = _solve(
-            points[costly], rough_responses, start[costly], slope[costly], ROUGH_TOLERANCE
+            some, rough_responses, low, USUAL_STEEPNESS / np.maximum(low, 1), ROUGH_TOLERANCE
         )
         start[costly], slope[costly] = np.minimum(rough.gas_hv, start[costly]), rough.slope
     return _solve(points, partial(responses, n_steps=n_steps), start, slope, TOLERANCE)

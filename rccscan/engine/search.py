@@ -4,11 +4,16 @@ Each trial costs a point's avalanches, so the searches bring their own guesses a
 about half the trials of a general root finder.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from rccscan.physics.arrays import Flags, Floats, Integers
+from rccscan.engine.points import Points
+from rccscan.engine.response import bin_centres
+from rccscan.physics.arrays import Flags, Floats, Integers, Numbers
 
 MOST_TRIALS = 200  # far more than bisection alone needs
+GUESS_SAMPLES, GUESS_HALVINGS = 12, 9  # across the gap, and of the voltage
 
 
 class Search:
@@ -40,3 +45,24 @@ class Search:
         """``x`` where it lies between the bounds, and else their middle."""
         low, high = self.low[rows], self.high[rows]
         return np.where((low < x) & (x < high) & ~np.asarray(bisect), x, (low + high) / 2)
+
+
+def hv_for_gain(points: Points, log_gain: Numbers, start: Numbers = 0.0) -> Floats:
+    """Roughly the voltage at which an electron from ``start`` grows so much, without ions."""
+    positions = start + (1 - start) * bin_centres(GUESS_SAMPLES)[:, None]
+
+    def is_enough(hv: Floats) -> Flags:
+        growth = np.subtract(*points.coefficients(points.at(hv).applied_field(positions)))
+        peak = growth.cumsum(axis=0).max(axis=0) * points.gap * (1 - start) / GUESS_SAMPLES
+        return peak > log_gain
+
+    return bisected(is_enough, points.highest_hv, GUESS_HALVINGS)
+
+
+def bisected(holds: Callable[[Floats], Flags], high: Floats, halvings: int) -> Floats:
+    """The lowest voltage up to ``high`` at which something ``holds``, from above."""
+    step = high.copy()
+    for _ in range(halvings):
+        step /= 2
+        high = np.where(holds(high - step), high - step, high)
+    return high

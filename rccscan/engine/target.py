@@ -4,7 +4,6 @@ The search runs in x = ln(hv), on y = ln(−ln(1 − efficiency)). That is the l
 number of clusters that give a signal, and is much straighter than the efficiency.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,8 @@ from numpy.typing import NDArray
 
 from rccscan.engine.methods import VOLTAGE_TOLERANCE, Method
 from rccscan.engine.points import Points
-from rccscan.engine.response import Response, bin_centres
-from rccscan.engine.search import MOST_TRIALS, Search
+from rccscan.engine.response import Response
+from rccscan.engine.search import MOST_TRIALS, Search, bisected, hv_for_gain
 from rccscan.engine.status import Status
 from rccscan.engine.tracks import Tracks
 from rccscan.physics.arrays import Flags, Floats, Integers
@@ -25,14 +24,13 @@ LARGEST_STEP = 0.2  # in x
 NEARBY = 0.05  # in x: a slope over no more than this is the slope at the root
 FREE_TRIALS = 6  # after these, every other trial between known bounds bisects
 ROUGH_TRIALS = 8
+TABLE_FOOT_HALVINGS = 24
 # In tolerances: a trial is aimed this far above the root, and accepted up to that far above it.
 AIM, ACCEPTED = 0.35, 0.75
 STEP_GROWTH = 1.6  # of the shortest step, with each trial that fails to pass the root
 SHORTEST_BRACKETED_STEP = 1 / 8  # in tolerances
 
 # The first guess.
-GUESS_SAMPLES = 12  # across the gap
-GUESS_HALVINGS, TABLE_FOOT_HALVINGS = 9, 24
 DEEPEST_START = 0.6  # of the gap
 INDUCED_SHARE = 0.05  # of an avalanche's charge, roughly
 
@@ -58,15 +56,8 @@ def first_guess(points: Points) -> Floats:
     clusters = np.array([tracks.mean_clusters for tracks in Tracks.of(points)])
     needed = -np.log1p(-points.target_efficiency) / np.maximum(clusters, 1e-3)
     start = np.minimum(needed, DEEPEST_START)
-    positions = start + (1 - start) * bin_centres(GUESS_SAMPLES)[:, None]
     gain = points.least_signal[:, 0] / ELECTRON_CHARGE / INDUCED_SHARE
-
-    def is_enough(hv: Floats) -> Flags:
-        growth = np.subtract(*points.coefficients(points.at(hv).applied_field(positions)))
-        peak = growth.cumsum(axis=0).max(axis=0) * points.gap * (1 - start) / GUESS_SAMPLES
-        return peak > np.log1p(gain)
-
-    return _bisected(is_enough, points.highest_hv, GUESS_HALVINGS)
+    return hv_for_gain(points, np.log1p(gain), start)
 
 
 class _Trial(NamedTuple):
@@ -195,13 +186,4 @@ def _lowest_hv(points: Points) -> Floats:
     lowest = np.full(len(points), LOWEST_HV)
     if (is_free := is_computed(lowest)).all():
         return lowest
-    return np.where(is_free, lowest, _bisected(is_computed, points.highest_hv, TABLE_FOOT_HALVINGS))
-
-
-def _bisected(holds: Callable[[Floats], Flags], high: Floats, halvings: int) -> Floats:
-    """The lowest voltage up to ``high`` at which something ``holds``, from above."""
-    step = high.copy()
-    for _ in range(halvings):
-        step /= 2
-        high = np.where(holds(high - step), high - step, high)
-    return high
+    return np.where(is_free, lowest, bisected(is_computed, points.highest_hv, TABLE_FOOT_HALVINGS))

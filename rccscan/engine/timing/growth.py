@@ -26,6 +26,7 @@ from rccscan.physics.avalanche import drift_time
 from rccscan.physics.density import reduced_field
 
 FEWEST_INTERVALS, MOST_INTERVALS = 48, 256  # of τ
+FEWEST_STARTS = 17  # with fluctuations, every other start of a response is otherwise enough
 TABLE_CELLS = 2**23
 TRACE_CELLS = 2**19
 LEAST_FIELD = 0.01  # of the applied one: the ions may slow the front, but never stop it
@@ -58,6 +59,8 @@ def growths(
 def _at_starts(points: Points, found: Sequence[Response], iterations: int) -> tuple[Floats, Floats]:
     """Pace and shape as (point, start, gain factor), for the avalanches of the responses."""
     n_steps, n_starts, n_factors, _ = found[0].layout
+    if n_factors > 1:
+        n_starts = max((n_starts + 1) // 2, min(n_starts, FEWEST_STARTS))
     starts = start_steps(n_steps, n_starts - 1)
     n_intervals = min(max(2 * n_steps // 3, FEWEST_INTERVALS), MOST_INTERVALS)
     chances = None if found[0].survival is None else np.array([one.survival for one in found]).T
