@@ -120,11 +120,6 @@ def turn_on(
     return TurnOn(sweep, np.minimum(low, high * (1 - MARGIN)), high, most)
 
 
-def turn_on_range(scan: Scan, sweep: str, client: Client, progress: Progress = False) -> Floats:
-    """Round values of ``sweep``, hv or field, that lead every chamber from 0 to its plateau."""
-    return turn_on(scan, sweep, client, progress).values
-
-
 def _only(scan: Scan, chosen: xr.DataArray) -> Scan:
     """The smallest grid within ``scan`` that holds the ``chosen`` chambers."""
     given = scan.parameters
