@@ -8,6 +8,7 @@ from rccscan.analysis.sigmoid import RESULTS
 from rccscan.grid import variables
 from rccscan.grid.labels import GAS_COORDINATES
 from rccscan.grid.parameters import PARAMETERS, SETTINGS, Parameter
+from rccscan.grid.realistic import ELECTRODES, MODEL, READOUTS
 
 PAGE = Path(__file__).with_name("reference.md")
 
@@ -46,11 +47,23 @@ def _variables(described: Mapping[str, variables.Variable]) -> str:
     return _table(["Name", "Unit", "Meaning"], rows)
 
 
+def _realistic() -> str:
+    choices = {"Any": MODEL}
+    for keyword, kinds in {"readout": READOUTS, "electrodes": ELECTRODES}.items():
+        choices |= {f'`{keyword}="{kind}"`': defaults for kind, defaults in kinds.items()}
+    rows = [
+        (choice, ", ".join(f"`{name}={_literal(value)}`" for name, value in defaults.items()))
+        for choice, defaults in choices.items()
+    ]
+    return _table(["Choice", "Defaults"], rows)
+
+
 def refreshed() -> str:
     causes = variables.STATUS_CAUSES.items()
     tables = {
         "parameters": _parameters(PARAMETERS),
         "settings": _parameters(SETTINGS),
+        "realistic": _realistic(),
         "observables": _variables(variables.OBSERVABLES),
         "gas": _variables(GAS_COORDINATES),
         "events": _variables(variables.EVENTS),

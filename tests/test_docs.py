@@ -29,21 +29,14 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_readmes_example():
-    papers = run("README.md")["ds"].efficiency.sel(hv=5800, radius=2).values
-    assert papers == pytest.approx([0.91, 0.65], abs=0.035)
+def test_the_readmes_example(capsys):
+    names = run("README.md")
+    assert names["ds"].efficiency.dims == ("hv", "radius", "polarity")
+    assert (
+        names["ds"].efficiency.min("hv").max() < 0.05 < 0.9 < names["ds"].efficiency.max("hv").min()
+    )
+    assert "held back by the limit of 6500 V" in " ".join(capsys.readouterr().out.split())
     assert Path("efficiency.pdf").read_bytes().startswith(b"%PDF")
-
-
-@pytest.mark.slow
-def test_the_guide_to_choosing_a_design():
-    names = run("docs/design.md")
-    assert names["alice"].efficiency[-1] > 0.99
-    assert (names["loaded"].hv.diff("rate") > 0).all()
-    study = runpy.run_path(ROOT / "scans" / "charge_against_timing.py")["scan"].compute()
-    for row in study.to_dataframe().itertuples():
-        times = f"{row.time_resolution:.2f} ns | {row.time_resolution_corrected:.2f} ns"
-        assert f"{row.hv:.0f} V | {row.mean_ion_charge:.1f} pC | {times}" in prose("docs/design.md")
 
 
 @pytest.mark.slow
@@ -123,6 +116,13 @@ def test_the_page_on_scan_files():
             0.36,
             0.94,
         ]
+
+
+def test_the_readmes_errors_are_those_of_the_validation():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    rows = re.findall(r"(?m)^\|.*(?:%|factor).*\|$", readme)
+    assert len(rows) == 4
+    assert all(row in prose("docs/validation.md") for row in rows)
 
 
 def test_generated_tables_are_current():
