@@ -9,7 +9,6 @@ from typing import Any
 
 import panel as pn
 
-import rccscan
 from rccscan.dashboard import downloads, link, trust, words
 from rccscan.dashboard.code import Program
 from rccscan.dashboard.computer import Computer
@@ -269,21 +268,12 @@ class Dashboard:
         state = self._state
         search = search_of(state.entries | state.ranges, state.gases, state.choices)
 
-        def work(progress: Report) -> Values:
-            task = {"vary": search.vary, "at_most": search.at_most, "progress": progress}
-            best = rccscan.optimise(
-                search.scan, search.minimise, client=self._launch.client(), **task
-            )
-            for note in best.notes:
-                warn(note, RccscanWarning)
-            return search.entries_at(best.design)
-
         def finish(answer: Values) -> None:
             state.load_answer(answer)
             self._compute()
 
         self._notices.clear("search")
-        self._jobs.start("search", work, finish)
+        self._jobs.start("search", lambda at: search.answer(self._launch.client(), at), finish)
 
     def _restore_ranges(self) -> None:
         self._state.restore_ranges()

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from distributed import Client
 
+from rccscan.analysis.optimisation.optimum import optimise
 from rccscan.dashboard.computer import at_target
 from rccscan.dashboard.controls.entries import (
     choice_text,
@@ -18,10 +20,11 @@ from rccscan.dashboard.controls.numbers import number_text, read_numbers
 from rccscan.dashboard.question import additions, question_in
 from rccscan.dashboard.selection import DESIGN, picker_key
 from rccscan.dashboard.study import TARGET, target_of
-from rccscan.errors import collected_warnings
+from rccscan.errors import RccscanWarning, collected_warnings, warn
+from rccscan.execution.progress import Progress
 from rccscan.grid.kinds import Number
 from rccscan.grid.parameters import PARAMETERS, VOLTAGE_PARAMETERS
-from rccscan.physics.gas import Gas
+from rccscan.physics.gas import Gas, streamer_note
 from rccscan.scan import Scan
 
 # Two choices, which a link carries: the entries that an answer has replaced, written as a query,
@@ -41,6 +44,21 @@ class Search(NamedTuple):
     vary: dict[str, Any]
     at_most: dict[str, float]
     added: dict[str, Any]
+
+    def answer(self, client: Client, progress: Progress) -> Values:
+        """The entries of the best design. What holds it back is given as a warning."""
+        best = optimise(
+            self.scan,
+            self.minimise,
+            vary=self.vary,
+            at_most=self.at_most,
+            client=client,
+            progress=progress,
+        )
+        for note in best.notes:
+            if note != streamer_note(best.scan.parameters["gas"]):  # which the views give
+                warn(note, RccscanWarning)
+        return self.entries_at(best.design)
 
     def entries_at(self, design: Mapping[str, Any]) -> Values:
         """The entries that put ``design``, the values of what was varied, into the form."""
