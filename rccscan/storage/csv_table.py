@@ -68,6 +68,7 @@ def summarise_csv(path: Path) -> tuple[str, dict[Status, int]]:
         headings = {heading.split(" [")[0]: heading for heading in pd.read_csv(path, nrows=0)}
         # The voltage is a result, not a parameter, only in a scan for a target efficiency.
         results = OBSERVABLES.keys() - (() if "target_efficiency" in headings else PARAMETERS)
+        results |= GAS_COORDINATES.keys()
         wanted = [heading for name, heading in headings.items() if name not in results]
         table = pd.read_csv(path, dtype="category", usecols=wanted)
         counts = {

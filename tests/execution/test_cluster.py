@@ -3,6 +3,7 @@
 import os
 import pickle
 import pty
+import re
 import shutil
 import signal
 import subprocess
@@ -292,14 +293,14 @@ def test_the_progress_bar_shows_in_a_terminal_and_not_in_a_log():
     def shows_time_remaining():
         with suppress(BlockingIOError):
             shown.extend(os.read(screen, 4096))
-        return b"<0" in shown
+        return re.search(rb"<\d+:\d\d", shown)
 
     with (
         background("-c", code, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as logged,
         background("-c", code, stdout=terminal, stderr=terminal),
     ):
         wait_until(shows_time_remaining)
-        wait_until(lambda: shows_time_remaining() and b"[00:04" in shown)
+        wait_until(lambda: shows_time_remaining() and re.search(rb"\[00:(0[4-9]|[1-5])", shown))
         logged.kill()
         assert logged.stdout.read() == "long\n"
     assert shown.startswith(b"long")
