@@ -23,7 +23,7 @@ VARY = {
 }
 QUESTIONS: dict[str, dict[str, Any]] = {
     "mean_ion_charge": {"hv": 8000, "gwp": 900},
-    "co2_equivalent": {"hv": 7000, "mean_ion_charge": 40},
+    "co2_equivalent": {"hv": 8000, "mean_ion_charge": 24},
 }
 
 

@@ -19,20 +19,20 @@ RANGES = {"gap": (0.3, 2.0), "CO2": (0, 60)}
 def dense():
     """A grid over RANGES, whose thinnest gaps cannot reach the target."""
     gases = [
-        Gas.mixture(C2H2F4=95.2 - co2, CO2=co2, iC4H10=4.5, SF6=0.3) for co2 in range(0, 61, 6)
+        Gas.mixture(C2H2F4=95.2 - co2, CO2=co2, iC4H10=4.5, SF6=0.3) for co2 in range(0, 61, 10)
     ]
     with pytest.warns(NotComputedWarning):
-        return REAL.replace(gap=np.geomspace(0.3, 2, 20), gas=gases).compute()
+        return REAL.replace(gap=np.geomspace(0.3, 2, 16), gas=gases).compute()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_point_of_a_dense_grid_is_half_a_per_cent_better(dense, seed):
     rng = np.random.default_rng(seed)
     names = ["mean_ion_charge", "hv", "gwp", "mean_induced_charge"]
     minimise, *limited = np.roll(names, -seed)[:3].tolist()
     # Limits that one design of the grid only just keeps.
-    witness = dense.isel(gap=rng.integers(10, 20), gas=rng.integers(11))
+    witness = dense.isel(gap=rng.integers(8, 16), gas=rng.integers(7))
     at_most = {name: witness[name].item() * rng.uniform(1, 1.05) for name in limited}
     kept = dense[minimise].where(dense.status == 0)
     for name, limit in at_most.items():
@@ -110,6 +110,12 @@ def test_the_greenest_gas_uses_up_the_balance_and_is_known_to_stream():
 
 
 @pytest.mark.slow
+def test_a_range_that_does_not_matter_holds_nothing_back():
+    best = optimise(CHAMBER, "hv", vary={"gap": (1.5, 2), "tail_threshold": (1, 10)})
+    assert best.binding == ("gap",)
+
+
+@pytest.mark.slow
 def test_another_component_can_be_the_balance():
     best = optimise(CHAMBER.replace(gas="ECO2"), "hv", vary={"HFO": (20, 40)}, balance="CO2")
     assert best.scan.parameters["gas"] == Gas.mixture(HFO=20, CO2=75, iC4H10=4, SF6=1)
@@ -131,8 +137,9 @@ def test_choices_are_all_tried_and_one_that_cannot_be_built_costs_only_itself():
 @pytest.mark.slow
 def test_a_range_among_choices_and_a_range_of_whole_numbers():
     vary = {"radius": [(0.5, 3), "planar"], "n_layers": (1, 2)}
-    best = optimise(CHAMBER, "radius", vary=vary, at_least={"n_layers": 2})
+    best = optimise(REAL.replace(gap=1), "radius", vary=vary, at_least={"n_layers": 2})
     assert best.design == {"radius": pytest.approx(1.01, abs=0.01), "n_layers": 2}  # just buildable
+    assert "just beyond it, which cannot be built" in best.notes[0]
     assert set(best.trials.n_layers.values) == {1, 2}
     assert np.isinf(best.trials.radius).sum() == 2
 

@@ -158,8 +158,11 @@ def optimise(
         )
 
     limits = report.binding_limits(best, trials)
-    bounds = space.bounds_reached(best.box, best.design)
-    remarks = (report.held_back_by(limits, bounds, best), streamer_note(found.parameters["gas"]))
+    bounds = report.binding_bounds(best, trials)
+    remarks = (
+        report.held_back_by(limits, bounds, best, trials),
+        streamer_note(found.parameters["gas"]),
+    )
     notes = tuple(remark for remark in remarks if remark)
     return Optimum(
         scan=found,

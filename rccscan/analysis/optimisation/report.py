@@ -8,6 +8,7 @@ import xarray as xr
 
 from rccscan.analysis.digits import with_band
 from rccscan.analysis.optimisation.goal import QUANTITIES, Limit
+from rccscan.analysis.optimisation.space import AT_BOUND
 from rccscan.analysis.optimisation.trials import Trial, Trials
 from rccscan.engine.status import Status
 from rccscan.grid.describe import spell
@@ -16,6 +17,8 @@ from rccscan.grid.variables import STATUS_CAUSES
 WIDTH = 88
 TIGHT = 0.003  # relative; a limit that is this near is reached
 CLEARLY_BETTER = 0.005
+AS_GOOD = 0.0005
+WELL_AWAY = 0.1  # of a range
 # Shown wherever the result has them, after those that the question names.
 USUAL_FIGURES = (
     "hv",
@@ -43,12 +46,28 @@ def binding_limits(best: Trial, trials: Trials) -> list[Limit]:
     ]
 
 
-def held_back_by(limits: list[Limit], bounds: dict[str, str], best: Trial) -> str:
+def binding_bounds(best: Trial, trials: Trials) -> dict[str, str]:
+    """The bounds that the best design reaches, unless a design well away from one is as good."""
+    bounds = trials.space.bounds_reached(best.box, best.design)
+    for trial in trials.all:
+        if trial.rank <= (0, best.scores[0] + AS_GOOD):
+            near = trials.space.bounds_reached(trial.box, trial.design, within=WELL_AWAY)
+            idle = [name for name in best.design if near.get(name) != bounds.get(name)]
+            bounds = {name: end for name, end in bounds.items() if name not in idle}
+    return bounds
+
+
+def held_back_by(limits: list[Limit], bounds: dict[str, str], best: Trial, trials: Trials) -> str:
     """One sentence on the limits and the bounds that hold the best design back."""
     causes = [f"the limit of {_value(one.name, one.value)} on {_noun(one.name)}" for one in limits]
     for name, end in bounds.items():
         is_used_up = name not in best.design and end == "lower"  # the balance
         causes += [f"having no {name} left" if is_used_up else f"the {end} bound on {_noun(name)}"]
+    if any(
+        not trial.is_computed and abs(trial.position - best.position).max() < AT_BOUND
+        for trial in trials.within(best.box)
+    ):
+        causes.append("the designs just beyond it, which cannot be built or cannot be computed")
     if not causes:
         return "No limit or bound holds it back."
     return f"It is held back by {_listed(causes)}."
@@ -143,7 +162,7 @@ def _banded(name: str, best: Trial, banded: xr.Dataset) -> str:
         return with_band(value, banded[f"{name}_low"].item(), banded[f"{name}_high"].item(), unit)
     if error := best.figures.get(f"{name}_error"):
         return f"{with_band(value, value - error, value + error, unit)} (sampling)"
-    return _figure(name, value)
+    return _value(name, value) if name in best.design else _figure(name, value)
 
 
 def _bound(limit: Limit) -> str:

@@ -133,12 +133,12 @@ class Space:
             listed[name] = list(dict.fromkeys(itertools.chain(*ends)))
         return self.keywords | listed
 
-    def bounds_reached(self, box: Box, design: Design) -> dict[str, str]:
+    def bounds_reached(self, box: Box, design: Design, within: float = AT_BOUND) -> dict[str, str]:
         """The names whose value is at an end of its range, with "lower" or "upper"."""
         reached = {}
         for name, span in (box.ranges | self.whole_ranges).items():
             position = span.position(design[name])
-            if -AT_BOUND < position < AT_BOUND or 1 - AT_BOUND < position < 1 + AT_BOUND:
+            if min(abs(position), abs(1 - position)) < within:
                 reached[name] = "lower" if position < 0.5 else "upper"
         if box.blend and box.ranges.keys() & set(self.components):
             reached |= box.blend.bound_reached(design)
