@@ -1,7 +1,8 @@
 """The standard figures. Each function takes a Dataset and returns a HoloViews object.
 
-Every dimension that is not on an axis is overlaid, so select first what you want to see. `save`
-writes any figure as HTML, PDF, SVG, PNG or CSV.
+Every dimension that is not on an axis is overlaid, so select first what you want to see. For any
+other plot, each variable has hvPlot's ``.hvplot``. `save` writes both kinds of figure as HTML, PDF,
+SVG, PNG or CSV.
 """
 
 from rccscan.plots.avalanche import fields, profile, response

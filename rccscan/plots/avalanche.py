@@ -111,6 +111,3 @@ def response(ds: xr.Dataset, y: str = "induced_charge", **options: Any) -> hv.Ov
     axes = axes_of(dimension("start", "Start, from the cathode", "mm"), values)
     drawn = lines(axes, series_of(ds.start * ds.gap, values, "start"))
     return overlay(drawn, **{"logy": True} | options)
-
-
-from rccscan.plots.old.avalanche import profile_chart, fields_chart, response_chart  # noqa

@@ -156,6 +156,3 @@ def _ring(inner: float, outer: float) -> Floats:
     angles = np.linspace(np.pi, 3 * np.pi, 121)
     circle = np.array([np.cos(angles), np.sin(angles)])
     return np.hstack([outer * circle, inner * circle[:, ::-1]])
-
-
-from rccscan.plots.old.chamber import cross_section_chart  # noqa

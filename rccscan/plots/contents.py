@@ -1,5 +1,6 @@
 """What a HoloViews figure holds: its elements, options, labels and ranges."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -26,7 +27,9 @@ def named_elements(figure: Any, name: str = "") -> Iterator[tuple[str, Any]]:
             yield from named_elements(part, ", ".join(d.pprint_value(v, True) for d, v in values))
     elif isinstance(figure, hv.Overlay):
         seen: Counter[str] = Counter()
-        for own, element in (each for part in figure for each in named_elements(part, name)):
+        found = (each for part in figure for each in named_elements(part, name))
+        # An Overlay that was pickled holds each element twice.
+        for own, element in {id(element): (own, element) for own, element in found}.values():
             is_counted = bool(own) and element.group == "Curve"
             seen[own] += is_counted
             yield f"{own} ({seen[own]})" if is_counted and seen[own] > 1 else own, element
@@ -65,7 +68,11 @@ def axis_labels(figure: Any) -> list[str]:
 
 def title_of(figure: Any) -> str:
     """Its title as plain text."""
-    return plain(figure_options(figure).get("title", "")).replace("{{", "{").replace("}}", "}")
+    pattern = figure_options(figure).get("title", "{label}")
+    text = re.sub(
+        r"{{|}}|{label}", lambda m: figure.label if m[0] == "{label}" else m[0][0], pattern
+    )
+    return plain(text).strip()
 
 
 def plain(text: str) -> str:

@@ -58,6 +58,9 @@ def design_map(
         The gap and the radius, in mm, of a cell to outline.
     axes
         The dimensions along x and y, if not gap and radius.
+    at_most, at_least
+        Limits on any variables, such as ``{"hv": 8000}``, as `optimise` takes them. A design
+        that breaks one is struck out.
     **options
         ``clim``, the ends of the colour scale, and those of `curves`.
 
@@ -162,6 +165,3 @@ def _map(
     places = [(first, second) for first in x.levels for second in y.levels]
     drawn += marked(np.array([place == tuple(selected or ()) for place in places]), OUTLINED)
     return overlay(drawn, **{"title": title, "show_grid": False, "width": 520} | options)
-
-
-from rccscan.plots.old.design import design_map_chart  # noqa

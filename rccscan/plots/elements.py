@@ -130,12 +130,17 @@ def overlay(elements: Iterable[Any], **options: Any) -> hv.Overlay:
     legend = {"show_legend": bool(labels), "legend_position": side or "right"}
     if (columns := legend_columns(len(labels), side)) > 1:
         legend["legend_cols"] = columns
-    return overlay_with([first, *others], "bokeh", OVERLAY_ON_SCREEN | legend | options)
+    options = OVERLAY_ON_SCREEN | legend | options | {"title": title or "{label}"}
+    # The title is then what .relabel gives. Without the blank, it would be a lone curve's label.
+    label = " " * all(part.label == first.label for part in others)
+    return overlay_with([first, *others], "bokeh", options, label)
 
 
-def overlay_with(elements: list[Any], backend: str, options: dict[str, Any]) -> hv.Overlay:
+def overlay_with(
+    elements: list[Any], backend: str, options: dict[str, Any], label: str = ""
+) -> hv.Overlay:
     """The options are set while it is empty: the time for that grows with its size squared."""
-    return hv.Overlay([]).opts(backend=backend, **options).clone(elements)
+    return hv.Overlay([]).opts(backend=backend, **options).clone(elements, label=label)
 
 
 def legend_columns(entries: int, side: str | None) -> int:

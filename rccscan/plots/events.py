@@ -190,6 +190,3 @@ def _histograms(values: xr.DataArray, edges: Floats) -> list[Any]:
         counts = np.histogram(series.y[np.isfinite(series.y)], edges)[0].astype(float)
         histograms.append(Series(series.style, centres, counts, columns=ends))
     return lines(axes_of(values, COUNT), histograms, interpolation="steps-mid")
-
-
-from rccscan.plots.old.events import distribution_chart, cluster_counts_chart, ratio_against_charge_chart  # noqa

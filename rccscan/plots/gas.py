@@ -81,6 +81,3 @@ def cluster_sizes(gas: xr.Dataset, **options: Any) -> hv.Overlay:
         axes_of(sizes, shares), [Series(style, sizes.values.astype(float), shares.values)]
     )
     return overlay(drawn, **{"logy": True} | options)
-
-
-from rccscan.plots.old.gas import gas_coefficients_chart, cluster_sizes_chart  # noqa

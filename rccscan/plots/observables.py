@@ -36,11 +36,11 @@ def curves(
     Parameters
     ----------
     ds
-        A result of ``compute()``, ``at_efficiency`` or ``read_hv_scan``. Every dimension that is
-        not on the x axis is overlaid.
+        A result of ``compute()``, ``predict``, ``at_efficiency`` or ``read_hv_scan``. Every
+        dimension that is not on the x axis is overlaid.
     y
-        The variable to draw, such as "efficiency", "mean_ion_charge" or "current_density". Its
-        error, unless that is 0, is drawn as a band.
+        The variable to draw, such as "efficiency", "mean_ion_charge" or "total_current_density".
+        A shaded band is that of ``predict``, or else the error of sampling.
     x
         A dimension such as "hv", "rate" or "gas", or a variable such as "field" or "efficiency".
         By default it is the voltage if that is scanned, or else the rate or the first dimension.
@@ -50,6 +50,11 @@ def curves(
     target
         An efficiency from 0 to 1. It is drawn as a line, and each curve is marked where it first
         reaches it.
+    crossings
+        The same chambers at the target, from a scan with ``target_efficiency``. The marks are
+        then taken from it, and not interpolated.
+    selected
+        A chamber whose curve is to stand out, by its values, such as ``{"gap": 1}``.
     **options
         ``title``, ``xlabel``, ``ylabel``, ``xlim``, ``ylim``, ``logx``, ``logy``, ``legend`` (a
         side, or None) and any other option of a HoloViews Overlay.
@@ -237,6 +242,3 @@ def _measured_points(
                 Series(style, xs[known], ys[known], None if errors is None else errors[known])
             )
     return found
-
-
-from rccscan.plots.old.observables import curves_chart  # noqa

@@ -43,10 +43,6 @@ def _heading(tag: str, text: str) -> str:
 
 def _embedded(figure: Any) -> str:
     """Each figure is its own document: Bokeh's time for one grows with the square of its size."""
-    from rccscan.plots.old import chart, pages
-
-    if isinstance(figure, chart.Chart):
-        return pages._embedded(figure)
     size = (
         {} if "frame_width" in figure_options(figure) else {"frame_width": 420, "frame_height": 280}
     )

@@ -44,6 +44,8 @@ def matplotlib_options(part: Any) -> dict[str, Any]:
     options = _plot_options(part)
     if isinstance(part, hv.Element):  # the legend and the colour bar are drawn apart
         options |= _style_options(part) | ({"colorbar": False} if "colorbar" in options else {})
+    if isinstance(part, hv.Rectangles) and options.get("color") in part.vdims[:1]:
+        options.setdefault("clim", part.range(part.vdims[0]))  # matplotlib would take the data's
     for group in ("plot", "style"):  # what was set for matplotlib itself has the last word
         options |= hv.Store.lookup_options("matplotlib", part, group, defaults=False).kwargs
     return options

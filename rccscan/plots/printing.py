@@ -97,13 +97,15 @@ def _draw(panel: Any, axes: Axes) -> dict[str, list[Any]]:
     counts = (len(getattr(dim, "levels", ())) for dim in contents.axis_dimensions(panel))
     is_crowded = any(count > most for count, most in zip(counts, MOST_LABELLED, strict=False))
     layers = [
-        element.relabel(name).opts(backend="matplotlib", clone=True, **matplotlib_options(element))
+        (element if name == element.label else element.relabel(name)).opts(
+            backend="matplotlib", clone=True, **matplotlib_options(element)
+        )
         for name, element in contents.named_elements(panel)
         if not (is_crowded and isinstance(element, hv.Labels) and element.group == contents.GUIDE)
     ]
     if floors := contents.log_floors(layers, given):
         layers[0] = layers[0].redim.range(**floors)
-    frame = {"show_frame": True, "title": given.get("title", "")}
+    frame = {"show_frame": True}
     for part in reversed(panel.traverse(specs=[hv.Overlay, hv.NdOverlay])):
         frame |= matplotlib_options(part)
     has_legend = frame.get("show_legend", True)
@@ -123,6 +125,8 @@ def _draw(panel: Any, axes: Axes) -> dict[str, list[Any]]:
     # HLines and VLines call both axes x and y.
     labels = contents.axis_labels(panel)[:: -1 if given.get("invert_axes") else 1]
     axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=False)))
+    if "title" not in hv.Store.lookup_options("matplotlib", panel, "plot", defaults=False).kwargs:
+        axes.set_title(contents.title_of(panel) if given.get("show_title", True) else "")
 
     entries: dict[str, list[Any]] = {}
     for layer in plot.subplots.values():

@@ -98,10 +98,6 @@ def to_bytes(figure: Any, format: str) -> bytes:
     kind = format.lower().removeprefix(".")
     if kind not in MEDIA_TYPES:
         raise ValueError(f"{format!r} is not a format: choose from {', '.join(MEDIA_TYPES)}.")
-    from rccscan.plots.old import chart, saving
-
-    if isinstance(figure, chart.Chart | list):
-        return saving.to_bytes(figure, format)
     if not isinstance(figure, hv.core.Dimensioned):
         raise TypeError(
             f"Expected a figure, not a {type(figure).__name__}: pass what a function of "

@@ -129,4 +129,4 @@ def side_by_side(quantities: Mapping[str, list[Series]]) -> list[Series]:
     return together
 
 
-from rccscan.plots.naming import GAS_NAMES, describe, spell  # noqa
+from rccscan.plots.naming import GAS_NAMES, spell  # noqa

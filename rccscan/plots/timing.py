@@ -161,6 +161,3 @@ def _walk(cloud: Series, alone: bool) -> Series | None:
     own, key = cloud.style, Style("fitted walk", GREY)
     shared = Style(f"{key.label}, {own.label}", own.colour, own.dash, keys=(key,))
     return Series(key._replace(colour=BLACK) if alone else shared, np.exp(x), y.astype(float))
-
-
-from rccscan.plots.old.timing import time_resolution_chart, time_against_charge_chart, signals_chart  # noqa

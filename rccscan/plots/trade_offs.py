@@ -46,10 +46,11 @@ def trade_off(
     at_least: Limits = None,
     **options: Any,
 ) -> hv.Overlay:
-    """Draw two quantities against each other, and mark the designs that no other beats in both.
+    """Draw two quantities against each other, and mark the designs on their Pareto front.
 
-    Lower is better in both. Designs are compared only at the same target efficiency and rate, and
-    those that miss the target are left out. The legend names up to 12 unbeaten designs.
+    A design is on the front if no other is lower in one quantity without being higher in the
+    other. Designs are compared only at the same target efficiency and rate, and those that miss
+    the target are left out. The legend names up to 12 designs of the front.
 
     Parameters
     ----------
@@ -57,10 +58,13 @@ def trade_off(
         A result of ``at_efficiency``, or of a scan with ``target_efficiency``. Each of its points
         is a design.
     x, y
-        Any two variables, such as "mean_ion_charge", "hv", "tail_fraction", "current_density" and
-        "time_resolution". The first four may be called "charge", "voltage", "tail" and "current".
+        Any two variables, such as "mean_ion_charge", "hv", "tail_fraction" and
+        "total_current_density". Those four may be called "charge", "voltage", "tail" and "current".
     selected
         A design to mark, by its value along each dimension.
+    at_most, at_least
+        Limits on any variables, such as ``{"hv": 8000}``, as `optimise` takes them. The front is
+        that of the designs that keep them, and a limit on an axis is drawn as a line.
     **options
         As for `curves`.
 
@@ -148,6 +152,3 @@ def _designs(
     columns = ["name", "conditions", "design", "is_selected", "x", "y", "on_front", "broken"]
     table = pd.DataFrame(rows, columns=columns).astype({"x": float, "y": float})
     return table[np.isfinite(table.x + table.y)].sort_values(["x", "y"]), dims
-
-
-from rccscan.plots.old.trade_offs import trade_off_chart  # noqa

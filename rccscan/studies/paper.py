@@ -1,23 +1,16 @@
 """Every figure of Abbrescia et al., arXiv:2510.05631, computed anew."""
 
+import holoviews as hv
 from distributed import Client
 
+from rccscan import plots
 from rccscan.execution.cluster import chosen_client
 from rccscan.physics.gas import Gas
-from rccscan.plots.old.avalanche import fields_chart, profile_chart, response_chart
-from rccscan.plots.old.chart import Chart
-from rccscan.plots.old.events import (
-    cluster_counts_chart,
-    distribution_chart,
-    ratio_against_charge_chart,
-)
-from rccscan.plots.old.gas import cluster_sizes_chart, gas_coefficients_chart
-from rccscan.plots.old.observables import curves_chart
 from rccscan.plots.pages import page
 from rccscan.scan import Scan
 from rccscan.studies.presets import PAPER_RCC, PAPER_RPC, POLARITIES
 
-Sections = dict[str, list[Chart]]
+Sections = dict[str, list[hv.Overlay]]
 
 RPC = Scan(hv=10_000, gap=2, electrode_thickness=1.8, n_events=50_000)
 RCC = Scan(hv=5800, gap=1, radius=2, polarity=POLARITIES, n_events=50_000)
@@ -45,10 +38,10 @@ def paper_page() -> str:
 def _gas(client: Client) -> Sections:
     gas = Gas.builtin("standard").to_dataset()
     return {
-        "Gas coefficients": [gas_coefficients_chart(gas)],
+        "Gas coefficients": [plots.gas_coefficients(gas)],
         "Clusters in a 2 mm gap": [
-            cluster_counts_chart(RPC.events(client)).replace(legend=None),
-            cluster_sizes_chart(gas),
+            plots.cluster_counts(RPC.events(client), legend=None),
+            plots.cluster_sizes(gas),
         ],
     }
 
@@ -59,19 +52,19 @@ def _avalanches(client: Client) -> Sections:
     growth = ("electrons", "ion_density")
     return {
         "One avalanche in a 2 mm RPC at 10 kV": [
-            *(profile_chart(rpc, y) for y in growth),
-            profile_chart(rpc.sel(space_charge=True)).replace(
-                logy=False, legend=None, title="With space charge"
+            *(plots.profile(rpc, y) for y in growth),
+            plots.profile(
+                rpc.sel(space_charge=True), logy=False, legend=None, title="With space charge"
             ),
-            fields_chart(rpc.sel(space_charge=True)),
+            plots.fields(rpc.sel(space_charge=True)),
         ],
         "Fields in a 1 mm RCC at 5800 V, without space charge": [
-            profile_chart(undisturbed, y)
+            plots.profile(undisturbed, y)
             for y in ("applied_field", "effective_townsend", "weighting_field")
         ],
         "One avalanche in a 1 mm RCC at 5800 V": [
-            *(profile_chart(rcc, y) for y in growth),
-            fields_chart(rcc.sel(space_charge=True)),
+            *(plots.profile(rcc, y) for y in growth),
+            plots.fields(rcc.sel(space_charge=True)),
         ],
     }
 
@@ -81,11 +74,11 @@ def _responses(client: Client) -> Sections:
     for gap, volts in RPC_VOLTAGES.items():
         ds = RPC.replace(gap=gap, hv=volts, space_charge=BOTH).response(client=client)
         sections[f"One electron in a {gap} mm RPC at {volts} V"] = [
-            response_chart(ds, y) for y in ("induced_charge", "charge_ratio")
+            plots.response(ds, y) for y in ("induced_charge", "charge_ratio")
         ]
     ds = RCC.replace(space_charge=BOTH).response(client=client)
     sections["One electron in a 1 mm RCC at 5800 V"] = [
-        response_chart(ds, y) for y in ("total_charge", "induced_charge", "charge_ratio")
+        plots.response(ds, y) for y in ("total_charge", "induced_charge", "charge_ratio")
     ]
     return sections
 
@@ -95,14 +88,14 @@ def _events(client: Client) -> Sections:
     events = RPC.events(client)
     sections = {
         "Events in a 2 mm RPC at 10 kV": [
-            *(distribution_chart(events, quantity) for quantity in quantities),
-            ratio_against_charge_chart(events).replace(legend=None),
+            *(plots.distribution(events, quantity) for quantity in quantities),
+            plots.ratio_against_charge(events, legend=None),
         ]
     }
     for volts in (5800, 6400):
         events = RCC.replace(hv=volts).events(client)
         sections[f"Efficient events in a 1 mm RCC at {volts} V"] = [
-            distribution_chart(events, quantity, efficient_only=True) for quantity in quantities
+            plots.distribution(events, quantity, efficient_only=True) for quantity in quantities
         ]
     return sections
 
@@ -111,16 +104,16 @@ def _scans(client: Client) -> Sections:
     rpc, rcc = PAPER_RPC.compute(client), PAPER_RCC.compute(client)
     return {
         "RPCs against field": [
-            *(curves_chart(rpc, f"mean_{kind}_charge") for kind in ("total", "induced")),
-            *(curves_chart(rpc, y) for y in ("mean_charge_ratio", "efficiency")),
+            *(plots.curves(rpc, f"mean_{kind}_charge") for kind in ("total", "induced")),
+            *(plots.curves(rpc, y) for y in ("mean_charge_ratio", "efficiency")),
         ],
         "RCCs against field": [
-            *(curves_chart(rcc, f"mean_{kind}_charge_efficient") for kind in ("total", "induced")),
-            *(curves_chart(rcc, y) for y in ("mean_charge_ratio", "efficiency")),
+            *(plots.curves(rcc, f"mean_{kind}_charge_efficient") for kind in ("total", "induced")),
+            *(plots.curves(rcc, y) for y in ("mean_charge_ratio", "efficiency")),
         ],
         "RCCs against voltage and efficiency": [
-            curves_chart(rcc, "efficiency", "hv"),
-            curves_chart(rcc, "tail_fraction", "efficiency").replace(logy=True),
-            curves_chart(rcc, "mean_total_charge_efficient", "efficiency").replace(logy=True),
+            plots.curves(rcc, "efficiency", "hv"),
+            plots.curves(rcc, "tail_fraction", "efficiency", logy=True),
+            plots.curves(rcc, "mean_total_charge_efficient", "efficiency", logy=True),
         ],
     }

@@ -45,6 +45,17 @@ def measured():
 
 
 @pytest.fixture(scope="session")
+def predicted():
+    """Made up, in the form that predict() gives."""
+    values = {"efficiency": [0, 0.5, 0.9], "efficiency_error": [0.01] * 3}
+    values |= {"efficiency_low": [0, 0.2, 0.8], "efficiency_high": [0.1, 0.7, 1]}
+    coords = {"hv": ("hv", [5e3, 6e3, 7e3], {"units": "V"}), "polarity": "positive"}
+    ds = xr.Dataset({name: ("hv", each) for name, each in values.items()}, coords)
+    ds.efficiency.attrs["long_name"] = "Efficiency"
+    return ds
+
+
+@pytest.fixture(scope="session")
 def forty():
     """Forty made-up curves, with the labels of chambers."""
     grid = {"gap": [0.75, 1, 1.25, 1.5], "radius": [2.0, 3, 5, 10, 20], "polarity": POLARITIES}

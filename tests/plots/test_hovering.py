@@ -5,12 +5,14 @@ import re
 import holoviews as hv
 import numpy as np
 import pytest
+from bokeh.embed import file_html
 from playwright.sync_api import expect
 from visitor import place_in_window
 
 from rccscan import plots
-from rccscan.plots.observables import curves_chart
-from rccscan.plots.recovery import charts_of
+from rccscan.plots.contents import axis_labels
+from rccscan.plots.live import LivePlot
+from rccscan.plots.tables import table_of
 
 pytestmark = pytest.mark.slow
 
@@ -32,8 +34,11 @@ def show(tab, tmp_path):
         "request": lambda asked: asked.url == path.as_uri() or complaints.append(asked.url),
     }
 
-    def show(figure):
-        tab.goto(plots.save(figure, path).as_uri())
+    def show(figure, live=False):
+        if live:
+            html = file_html(LivePlot(figure).figure, "inline")
+            path.write_text(re.sub(r'<script[^>]* src="[^>]*></script>', "", html), "utf-8")
+        tab.goto((path if live else plots.save(figure, path)).as_uri())
         tab.wait_for_function("window.Bokeh?.documents?.[0]?.is_idle")
         return tab
 
@@ -59,33 +64,48 @@ def number(text):
     return float(text.split(" ± ")[0])
 
 
-def test_every_tooltip_gives_real_values_with_units(figure, show):
-    check_tooltip(show(figure), charts_of(figure)[0])
+def first_panel(figure):
+    return figure.traverse(specs=[hv.Overlay])[0]
+
+
+def test_every_tooltip_gives_real_values_with_units(figure, show, designs):
+    check_tooltip(show(figure), first_panel(figure), designs)
 
 
 @pytest.mark.parametrize("name", ["cross_section", "design_map", "response", "trade_off"])
-def test_plain_bokeh_gives_the_same_tooltips(name, figure_of, show):
-    chart = charts_of(figure_of(name))[0]
-    check_tooltip(show(chart), chart)
+def test_the_dashboards_plots_give_the_same_tooltips(name, figure_of, show, designs):
+    panel = first_panel(figure_of(name))
+    check_tooltip(show(panel, live=True), panel, designs)
 
 
-def check_tooltip(tab, chart):
-    if chart.shapes:
+def check_tooltip(tab, panel, designs):
+    if isinstance(panel.get(0), hv.Polygons):
         assert hover(tab, 0, 2.5) == [("Part", "Gas"), ("Size", "radius 2 mm to 3 mm")]
-    elif chart.cells:
-        rows = hover(tab, 0.2, 1.2)
-        assert rows[:2] == [("Gap [mm]", "1"), ("Radius [mm]", "planar")]
-        assert rows[2] == ("Mean ion charge [pC]", f"{chart.cells.values[0, 1]:.3g}")
+    elif isinstance(panel.get(0), hv.Rectangles):
+        charge = designs.mean_ion_charge.sel(radius=np.inf, polarity="positive").item()
+        assert hover(tab, 0.2, 1.2) == [
+            ("Gap [mm]", "1"),
+            ("Radius [mm]", "planar"),
+            ("Mean ion charge [pC]", f"{charge:.3g}"),
+        ]
     else:
-        series = chart.series[-1]
-        highest = np.nanargmax(series.y)
-        name, x, y = hover(tab, series.x[highest], series.y[highest])[:3]
-        assert [name[0], x[0], y[0]] == [chart.subject, chart.xlabel, chart.ylabel]
+        table = table_of(panel).iloc[:, :3].dropna()
+        names, xs, ys = (table[column].to_numpy() for column in table)
+        name, x, y = hover(tab, xs[ys.argmax()], ys.max())[:3]
+        assert [name[0], x[0], y[0]] == [table.columns[0], *axis_labels(panel)]
         # Where points crowd, the tooltip may begin with a neighbour.
-        (named,) = (s for s in chart.series if name[1] in s.point_names and not s.is_guide)
-        is_read = np.isclose(named.x, number(x[1]), rtol=1e-4, atol=0)
-        assert np.isclose(named.y[is_read], number(y[1]), rtol=1e-3, atol=0).any()
-        assert number(y[1]) == pytest.approx(series.y[highest], rel=0.5)
+        is_read = (names == name[1]) & np.isclose(xs, number(x[1]), rtol=1e-4, atol=0)
+        assert np.isclose(ys[is_read], number(y[1]), rtol=1e-3, atol=0).any()
+        assert number(y[1]) == pytest.approx(ys.max(), rel=0.5)
+
+
+def test_a_tooltip_follows_an_edit_and_gives_the_band(predicted, show):
+    figure = plots.curves(predicted).apply.transform(hv=hv.dim("hv") / 1000)
+    assert hover(show(figure.redim.unit(hv="kV").redim.label(hv="U")), 6, 0.5) == [
+        ("Curve", "simulated"),
+        ("U [kV]", "6"),
+        ("Efficiency", "0.5 (0.2 to 0.7)"),
+    ]
 
 
 def test_a_curves_tooltip_reads_as_the_dataset_does_also_in_an_overlay(ds, show):
@@ -100,17 +120,15 @@ def test_a_curves_tooltip_reads_as_the_dataset_does_also_in_an_overlay(ds, show)
     ]
 
 
-@pytest.mark.parametrize("library", ["holoviews", "bokeh"])
-def test_a_users_text_stays_text_in_a_page(ds, measured, library, show):
+@pytest.mark.parametrize("live", [False, True])
+def test_a_users_text_stays_text_in_a_page(ds, measured, live, show):
     name = "</script><b id=bold>@x {y} $$z$$</b>"
     scans = {name: measured.isel({"threshold [mV]": 0})}
-    if library == "holoviews":
-        tab = show(plots.curves(ds, measured=scans, title="$${x}$$"))
-    else:
-        tab = show(curves_chart(ds, measured=scans).replace(title="$${x}$$"))
+    tab = show(plots.curves(ds, measured=scans, title="$${x}$$"), live)
     assert hover(tab, 6200, 0.4)[0] == ("Curve", name)
     expect(tab.locator(".bk-Legend")).to_contain_text(name)
     expect(tab.locator("#bold")).to_have_count(0)
-    title = tab.evaluate("Bokeh.documents[0].roots()[0].title.text")
-    assert "$$" not in title
-    assert re.sub("\u200b", "", title) == "$${x}$$"
+    if not live:
+        title = tab.evaluate("Bokeh.documents[0].roots()[0].title.text")
+        assert "$$" not in title
+        assert re.sub("\u200b", "", title) == "$${x}$$"

@@ -1,1 +1,0 @@
-from rccscan.plots.old.bokeh_figure import BokehFigure  # noqa: F401

@@ -1,1 +1,0 @@
-from rccscan.plots.old.chart import Chart, Series  # noqa: F401

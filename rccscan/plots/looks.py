@@ -1,1 +1,0 @@
-from rccscan.plots.old.looks import BLACK, COLOURS, Look  # noqa: F401

@@ -1,1 +1,0 @@
-"""The earlier charts, until their last callers have moved."""
