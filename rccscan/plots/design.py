@@ -21,7 +21,7 @@ WHY_MISSING = {
     Status.PENDING: "not computed",
     Status.FAILED: "not computed",
 }
-CELLS = {
+CELLS: dict[str, Any] = {
     "cmap": list(interp_palette(YlOrRd9[:1:-1], 64)),  # light enough for black text
     "clipping_colors": {"NaN": "#d0d0d0"},
     "colorbar": True,
@@ -157,7 +157,7 @@ def _map(
     drawn = [element(hv.Rectangles, columns, color=scale.name, **CELLS)]
     if (is_out := broken != "").any():
         strokes = (np.add.outer(place[is_out], [-0.5, 0.5, np.nan]).ravel() for place in (i, j))
-        line = {"color": GREY, "line_width": 1, "alpha": 0.6}
+        line: dict[str, Any] = {"color": GREY, "line_width": 1, "alpha": 0.6}
         drawn += marked(is_out, FADED)
         drawn.append(element(hv.Curve, dict(zip((x, y), strokes, strict=True)), guide=True, **line))
     if max(sizes.values()) <= MOST_TICKS:

@@ -21,7 +21,7 @@ MOST_ERROR_BANDS = 12  # more would hide the curves
 MARKERS_ON_A_LINE = 4
 BAND_ALPHA = 0.25
 BAND_KEY = Style("68 % of real chambers", GREY, width=9, alpha=BAND_ALPHA)
-OPEN = {"fill_color": WHITE, "size": 5}
+OPEN: dict[str, Any] = {"fill_color": WHITE, "size": 5}
 CURVE = dimension("curve", "Curve")
 LEGEND_ROWS = 20
 LEGEND_STYLE = {"label_height": 12, "glyph_height": 12, "glyph_width": 28, "spacing": 1}
@@ -39,8 +39,8 @@ OVERLAY_ON_SCREEN = {
     "legend_limit": 1000,
     "legend_opts": LEGEND_STYLE,
 }
-SHARED_OPTIONS = ("title", "xlabel", "ylabel", "xlim", "ylim", "logx", "logy", "responsive")
-SHARED_OPTIONS += ("width", "height", "frame_width", "data_aspect", "show_grid")
+SHARED_OPTIONS = {"title", "xlabel", "ylabel", "xlim", "ylim", "logx", "logy", "show_grid"}
+SHARED_OPTIONS |= {"width", "height", "frame_width", "data_aspect", "responsive"}
 
 
 def element(
@@ -84,7 +84,7 @@ def points(axes: Axes, sets: Sequence[Series], guide: bool = False, **options: A
     drawn = []
     for series in sets:
         style, columns = series.style, _columns(axes, series)
-        own = {"color": style.colour, "marker": style.marker or "circle", "size": 8}
+        own: dict[str, Any] = {"color": style.colour, "marker": style.marker or "circle", "size": 8}
         own |= {"show_legend": bool(style.label) and style.keys is None}
         drawn.append(element(hv.Scatter, columns, style.label, guide, **own | options))
         if series.error is not None and (series.error > 0).any():
@@ -191,7 +191,7 @@ def _band(axes: Axes, series: Series, colour: Any) -> list[Any]:
 
 
 def _bars(columns: Mapping[Any, Any], **options: Any) -> Any:
-    plain = {"lower_head": None, "upper_head": None, "line_width": 1}
+    plain: dict[str, Any] = {"lower_head": None, "upper_head": None, "line_width": 1}
     return element(hv.ErrorBars, columns, guide=True, **plain | options)
 
 

@@ -237,7 +237,7 @@ class _Columns:
         elif isinstance(element, hv.Spread):
             ends = np.maximum(vertical_ends(element), self._ranges[1][0])
             x, low, high = np.array([x, *ends])[:, np.isfinite(x + ends.sum(axis=0))]
-            outline = {"x": np.append(x, x[::-1]), "y": np.append(low, high[::-1])}
+            outline: dict[str, Any] = {"x": np.append(x, x[::-1]), "y": np.append(low, high[::-1])}
             self._add(
                 "guides",
                 **outline,

@@ -131,7 +131,7 @@ def _draw(panel: Any, axes: Axes) -> dict[str, list[Any]]:
     entries: dict[str, list[Any]] = {}
     for layer in plot.subplots.values():
         element = layer.hmap.last
-        artist = layer.handles.get("artist") or next(
+        artist: Any = layer.handles.get("artist") or next(
             iter(layer.handles.get("annotations", ())), None
         )
         if isinstance(element, hv.Text):
@@ -164,7 +164,9 @@ def _label(axes: Axes, letter: str) -> None:
         if isinstance(axis.get_major_locator(), FixedLocator):
             texts = [_text(tick.get_text(), 16) for tick in axis.get_ticklabels()]
             is_long = axis is axes.xaxis and sum(len(text) + 1 for text in texts) > 32
-            slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
+            slant: Any = (
+                {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_long else {}
+            )
             axis.set_ticklabels(texts, parse_math=False, **slant)
         elif axis.get_scale() == "log" and ends[1] / ends[0] <= 200:
             places = contents.log_ticks(*ends)
