@@ -9,6 +9,7 @@ import holoviews as hv
 import numpy as np
 
 from rccscan.physics.arrays import Floats
+from rccscan.plots.dimensions import Quantity
 
 GUIDE = "Guide"  # the group of bands, notes and other elements that hold no numbers of their own
 LOG_DECADES = 9  # shown below the top of the lowest curve
@@ -60,10 +61,15 @@ def axis_dimensions(figure: Any) -> list[Any]:
     return first.dimensions()[:2]
 
 
-def axis_labels(figure: Any) -> list[str]:
-    """The texts along x and y."""
-    options, named = figure_options(figure), zip("xy", axis_dimensions(figure), strict=False)
-    return [plain(options.get(f"{axis}label") or dim.pprint_label) for axis, dim in named]
+def axis_labels(figure: Any, joined: bool = False) -> list[str]:
+    """The texts along x and y. If ``joined``, they name the quantities of all overlaid figures."""
+    options, labels = figure_options(figure), []
+    curves = figure.traverse(specs=["Curve.Curve"]) if joined else []
+    for i, first in enumerate(axis_dimensions(figure)):
+        dims = [first, *(dim for c in curves if isinstance(dim := c.get_dimension(i), Quantity))]
+        named = "; ".join(dict.fromkeys(dim.pprint_label for dim in dims))
+        labels.append(plain(options.get(("xlabel", "ylabel")[i]) or named))
+    return labels
 
 
 def title_of(figure: Any) -> str:

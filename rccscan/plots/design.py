@@ -82,10 +82,8 @@ def design_map(
     """
     require(designs, [quantity, "target_efficiency"], DESIGNS)
     require(designs, [dim for dim in axes if dim not in designs.dims], DESIGNS)
-    scale = dimension_of(
-        designs[quantity],
-        range=tuple(options.pop("clim", None) or colour_limits(designs[quantity])),
-    )
+    clim = options.pop("clim", None) or colour_limits(designs[quantity])
+    scale = dimension_of(designs[quantity], range=tuple(clim))
     designs = designs.squeeze([d for d, n in designs.sizes.items() if n == 1 and d not in axes])
     if others := [dim for dim in designs[quantity].dims if dim not in (*axes, "polarity")]:
         raise ValueError(
@@ -121,6 +119,8 @@ def _map(
 
     x, y = (dimension_of(designs[dim], designs.get_index(dim).tolist()) for dim in axes)
     i, j = np.indices(list(sizes.values())).reshape(2, -1).astype(float)
+    values = in_cells(scale.name).astype(float)
+    scale = companion(scale, "value", "{}").clone(range=scale.range) if scale in (x, y) else scale
     corners = {
         x: i - 0.5,
         y: j - 0.5,
@@ -130,13 +130,8 @@ def _map(
 
     def marked(cells: Any, style: dict[str, Any]) -> list[Any]:
         own = {dim: places[cells] for dim, places in corners.items()}
-        return (
-            [element(hv.Rectangles, own, guide=True, fill_color=WHITE, **style)]
-            if cells.any()
-            else []
-        )
+        return [element(hv.Rectangles, own, guide=True, fill_color=WHITE, **style)]
 
-    values = in_cells(scale.name).astype(float)
     reached = np.isfinite(values) | np.isfinite(in_cells("hv"))
     texts = [
         number(value, 3) if known else WHY_MISSING.get(status, "not reached")
@@ -162,6 +157,7 @@ def _map(
         drawn.append(element(hv.Curve, dict(zip((x, y), strokes, strict=True)), guide=True, **line))
     if max(sizes.values()) <= MOST_TICKS:
         drawn.append(notes((x, y), i, j, [text.replace(" ", "\n", 1) for text in texts], "center"))
-    places = [(first, second) for first in x.levels for second in y.levels]
-    drawn += marked(np.array([place == tuple(selected or ()) for place in places]), OUTLINED)
+    if selected is not None and selected[0] in x.levels and selected[1] in y.levels:
+        column, row = x.levels.index(selected[0]), y.levels.index(selected[1])
+        drawn += marked((i == column) & (j == row), OUTLINED)
     return overlay(drawn, **{"title": title, "show_grid": False, "width": 520} | options)

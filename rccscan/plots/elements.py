@@ -20,7 +20,7 @@ from rccscan.plots.tooltips import add_tooltips
 MOST_ERROR_BANDS = 12  # more would hide the curves
 MARKERS_ON_A_LINE = 4
 BAND_ALPHA = 0.25
-BAND_KEY = Style("68 % of real chambers", GREY, width=9, alpha=BAND_ALPHA)
+BAND_KEY = Style("68 % band", GREY, width=9, alpha=BAND_ALPHA)
 OPEN: dict[str, Any] = {"fill_color": WHITE, "size": 5}
 CURVE = dimension("curve", "Curve")
 LEGEND_ROWS = 20
@@ -111,8 +111,11 @@ def overlay(elements: Iterable[Any], **options: Any) -> hv.Overlay:
     """A figure of ``elements``, with the options that `curves` describes."""
     side = options.pop("legend", "right")
     # HoloViews reads a title as a format string.
-    title = without_tex(options.get("title", "")).replace("{", "{{").replace("}", "}}")
+    title = without_tex(options.get("title") or "").replace("{", "{{").replace("}", "}}")
     options |= {"title": title}
+    for log, ends in (("logx", "xlim"), ("logy", "ylim")):
+        if options.get(log) and options.get(ends) and not (options[ends][0] or 0) > 0:
+            options[ends] = (None, options[ends][1])  # a logarithmic axis cannot begin at 0
     first, *others = elements
     labels = legend_labels([first, *others]) if side else []
     shared = SCREEN | {"show_grid": True, "padding": (0.05, 0.1)}

@@ -157,11 +157,13 @@ def curves_along(
         listed = across.values.tolist()  # words or "planar", which stand at 0, 1, 2
         levels = sorted(set(listed)) if across.dtype.kind == "f" else list(dict.fromkeys(listed))
         places = xr.DataArray([levels.index(value) for value in listed], dims=across.dims)
-        values = values.assign_coords({along: places.values}) if across.name == along else values
+    if across.name in ds.coords and across.dims == (along,):  # a curve runs from left to right
+        values = values.assign_coords({along: places.values})
     # A band says where y lies at a given x, which is not so if x has a band of its own.
     has_band = {f"{y}_low", f"{y}_high"} <= set(ds) and f"{across.name}_low" not in ds
     band = [ds[f"{y}_low"], ds[f"{y}_high"]] if has_band else []
     whole = {"soft_range": (-0.03, 1.03)} if y == "efficiency" else {}
+    whole = whole or ({"range": (-0.001, 0.02)} if (values == 0).all() else {})
     axes = axes_of(dimension_of(across, levels), dimension_of(values, **whole))
     return axes, series_of(places, values, along, ds.get(f"{y}_error"), band, selected, paired=True)
 
@@ -170,6 +172,8 @@ def _with_axis(ds: xr.Dataset, x: str | None, y: str) -> tuple[xr.Dataset, str]:
     """The dimension that a curve runs along. A single point is given one."""
     if x is not None and x in ds[y].dims:
         return ds, x
+    if x in ds.coords and ds[x].ndim == 1 and ds[x].dims[0] in ds[y].dims:  # such as the GWP
+        return ds, str(ds[x].dims[0])
     if ds[y].ndim:
         return ds, curve_dimension(ds, y) or str(ds[y].dims[0])
     along = next((n for n in (x, "hv", "target_efficiency") if n and n in ds.coords), "point")

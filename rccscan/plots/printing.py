@@ -20,7 +20,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.legend_handler import HandlerPathCollection
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator, LogFormatter, MaxNLocator, ScalarFormatter
 
 from rccscan.plots import contents
 from rccscan.plots.elements import overlay_with
@@ -73,11 +73,13 @@ def matplotlib_figure(panels: Sequence[Any]) -> Figure:
     FigureCanvasAgg(figure)
     grid = figure.add_gridspec(2 * rows, columns, hspace=0)
     heights = np.full(2 * rows, 0.001)  # inches
-    for i, panel in enumerate(panels):
-        row, column = 2 * (i // columns), i % columns
-        axes = figure.add_subfigure(grid[row, column]).add_subplot()
-        entries = _draw(panel, axes)
-        _label(axes, f"({ascii_lowercase[i % 26]}) " if len(panels) > 1 else "")
+    places = [(2 * (i // columns), i % columns) for i in range(len(panels))]
+    all_axes = [figure.add_subfigure(grid[place]).add_subplot() for place in places]
+    # All are drawn before any is labelled, since HLines and VLines relabel the first axes.
+    legends = [_draw(panel, axes) for panel, axes in zip(panels, all_axes, strict=True)]
+    for i, (row, column) in enumerate(places):
+        panel, axes, entries = panels[i], all_axes[i], legends[i]
+        _label(axes, panel, f"({ascii_lowercase[i % 26]}) " if len(panels) > 1 else "")
         height = PLOT_HEIGHT
         if axes.get_aspect() != "auto":
             height = min(0.55 + (COLUMN_WIDTH - 0.55) * axes.get_data_ratio(), COLUMN_WIDTH)
@@ -122,9 +124,6 @@ def _draw(panel: Any, axes: Axes) -> dict[str, list[Any]]:
     for axis in ("x", "y"):
         if given.get(f"log{axis}") and not given.get(f"{axis}ticks"):
             getattr(axes, f"set_{axis}scale")("log", nonpositive="mask")  # so a curve ends at a 0
-    # HLines and VLines call both axes x and y.
-    labels = contents.axis_labels(panel)[:: -1 if given.get("invert_axes") else 1]
-    axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=False)))
     if "title" not in hv.Store.lookup_options("matplotlib", panel, "plot", defaults=False).kwargs:
         axes.set_title(contents.title_of(panel) if given.get("show_title", True) else "")
 
@@ -154,15 +153,20 @@ def _text(text: str, letters: int = LABEL_LETTERS) -> str:
     return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", contents.plain(text)), letters)
 
 
-def _label(axes: Axes, letter: str) -> None:
+def _label(axes: Axes, panel: Any, letter: str) -> None:
     """Fit the texts to the column, and keep matplotlib from reading formulas into them."""
     axes.title.set(text=_text(letter + axes.get_title(), TITLE_LETTERS), x=0, ha="left")
-    for axis, letters in ((axes.xaxis, LABEL_LETTERS), (axes.yaxis, 36)):
-        axis.label.set_text(_text(axis.label.get_text(), letters))
+    labels = contents.axis_labels(panel, joined=True)[
+        :: -1 if contents.figure_options(panel).get("invert_axes") else 1
+    ]
+    for axis, label in zip((axes.xaxis, axes.yaxis), labels, strict=False):
+        axis.label.set_text(_text(label, LABEL_LETTERS if axis is axes.xaxis else 36))
         axis.set_zorder(-1)  # its grid lies under HoloViews's first layer
         ends = sorted(axis.get_view_interval())
         if isinstance(axis.get_major_locator(), FixedLocator):
-            texts = [_text(tick.get_text(), 16) for tick in axis.get_ticklabels()]
+            if isinstance(axis.get_major_formatter(), ScalarFormatter | LogFormatter):
+                continue  # the user chose the places, and matplotlib writes the numbers
+            texts = [_text(tick.get_text(), 24) for tick in axis.get_ticklabels()]
             is_long = axis is axes.xaxis and sum(len(text) + 1 for text in texts) > 32
             slant: Any = (
                 {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_long else {}

@@ -88,7 +88,7 @@ def test_a_prediction_is_drawn_with_its_band(predicted):
     figure = plots.curves(predicted)
     (band,) = figure.traverse(specs=[hv.Spread])
     np.testing.assert_allclose(vertical_ends(band), [[0, 0.2, 0.8], [0.1, 0.7, 1]])
-    assert legend_labels(figure) == ["simulated", "68 % of real chambers"]
+    assert legend_labels(figure) == ["simulated", "68 % band"]
     (bar,) = plots.curves(predicted.sel(hv=6000)).traverse(specs=[hv.ErrorBars])
     np.testing.assert_allclose(vertical_ends(bar), [[0.2], [0.7]])
 
@@ -195,6 +195,15 @@ def test_words_and_planar_chambers_get_a_named_place_on_the_axis(designs):
     figure = plots.curves(designs.isel(radius=[1, 0]), "hv", "radius")
     assert options_of(figure.get(0))["xticks"] == [(0, "2"), (1, "planar")]
     assert xy(by_label(figure)["negative"]) == [[0, 1], list(designs.hv.sel(polarity="negative"))]
+
+
+def test_a_curve_against_a_coordinate_of_the_gas_runs_along_the_gas():
+    coords = {"gap": [1, 2], "gas": ["a", "b", "c"], "gwp": ("gas", [1400, 500, 900])}
+    made_up = xr.Dataset({"hv": (("gap", "gas"), [[1, 2, 3], [4, 5, 6]])}, coords)
+    assert xy(by_label(plots.curves(made_up, "hv", "gwp"))["gap 2 mm"]) == [
+        [500, 900, 1400],
+        [5, 6, 4],
+    ]
 
 
 def test_a_users_own_dimension_and_a_single_point_are_drawn(ds):

@@ -136,6 +136,23 @@ def test_new_labels_ranges_and_values_are_saved(predicted):
     assert rows.loc["simulated, at the target", ["hv [kV]", "Share"]].tolist() == [6.5, 0.7]
 
 
+def test_a_later_panels_target_leaves_the_first_panels_labels(predicted):
+    first, _ = matplotlib_figure(
+        [plots.curves(predicted), plots.curves(predicted, target=0.7)]
+    ).axes
+    assert (first.get_xlabel(), first.get_ylabel()) == ("hv [V]", "Efficiency")
+
+
+@slow
+def test_chosen_ticks_and_both_quantities_of_an_overlay_are_named(ds):
+    chamber = ds.isel(radius=0, polarity=0)
+    both = plots.curves(chamber) * plots.curves(chamber, "tail_fraction")
+    assert "Efficiency; Tail fraction" in svg_texts(both)
+    ticks = {"".join(text.split()) for text in svg_texts(both.opts(xticks=[5123, 6456]))}
+    assert {"5123", "6456"} <= ticks
+    assert {"Efficiency", "Tail fraction"} <= set(table(both))
+
+
 def test_a_cut_and_a_new_name_are_saved(predicted):
     figure = plots.curves(predicted).select(hv=(5500, 8000)).relabel("March", depth=1).redim(hv="U")
     assert table(figure)[["Curve", "U [V]"]].values.tolist() == [["March", 6000], ["March", 7000]]
