@@ -77,7 +77,8 @@ class Computer:
         values, ends = np.array(given[sweep]), FARTHEST * rise.high
         if not (ends < values.max()).any():
             return self.run(scan)
-        whole = labels_of(scan)
+        values = values[: max(int((values <= ends.max().item()).sum()), 1)]
+        whole = labels_of(restated(scan, **{sweep: values}))
         for at in np.ndindex(*ends.shape):
             place = dict(zip(map(str, ends.dims), at, strict=True))
             count = max(int((~(values > ends.values[at])).sum()), 1)

@@ -15,7 +15,7 @@ from rccscan.dashboard.controls.entries import (
     scan_of,
 )
 from rccscan.dashboard.controls.fields import Value, Values
-from rccscan.dashboard.controls.form import COMPONENTS, MIXTURE, SPELLINGS, label_of
+from rccscan.dashboard.controls.form import COMPONENTS, MIXTURE, SPELLINGS
 from rccscan.dashboard.controls.numbers import number_text, read_numbers
 from rccscan.dashboard.question import additions, question_in
 from rccscan.dashboard.selection import DESIGN, picker_key
@@ -125,7 +125,7 @@ def _span(name: str, values: list[Any]) -> Any:
 
 def _varied_in_words(name: str, values: Any) -> str:
     is_share = name in COMPONENTS
-    label = SPELLINGS.get(name, name) if is_share else label_of(name).lower()
+    label = SPELLINGS.get(name, name) if is_share else PARAMETERS[name].label.lower()
     unit = "%" if is_share else PARAMETERS[name].unit
     texts = [
         f"{number_text(one[0])} to {number_text(one[1])} {unit}".strip()

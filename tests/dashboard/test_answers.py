@@ -148,6 +148,7 @@ def test_designs_that_break_a_limit_are_set_apart_in_every_view(client):
         ("gap 1 mm", []),
         ("gap 2 mm", ["hv"]),
     ]
+    assert [row.group for row in content.table.rows] == ["", "", "These break a limit"]
     lines = downloads.table_file(content.table)[1].decode().splitlines()
     assert lines[0].endswith("GWP,Keeps the limits")
     assert lines[3].startswith("2.0,planar,")

@@ -33,6 +33,7 @@ from rccscan.errors import ParameterWarning, warn
 from rccscan.plots.design import colour_limits
 
 SPARE_AXES = ("gap", "radius", "n_layers", "electrode_thickness")  # where only one dimension varies
+MOST_MAPPED_GASES = 8
 LOAD_STUDY = Offer("Load the design study", {"preset": DESIGN_STUDY})
 VARY_GAS = Offer(
     "Try greener gases in this chamber",
@@ -86,7 +87,9 @@ class DesignView(View):
 
     def controls(self, context: Context) -> list[Field]:
         selection = context.selection
-        return [*(self._axes(selection) if selection.listed else []), *selection.pickers()]
+        mapped, *axes = self._axes(selection)
+        shown = [mapped] * bool(self._varied(selection)) + axes * bool(selection.listed)
+        return [*shown, *selection.pickers()]
 
     def read(self, context: Context) -> Content:
         if context.selection.designs is None:
@@ -109,6 +112,8 @@ class DesignView(View):
             if x != y and (figures[x] + figures[y]).notnull().any():
                 front = pareto_front(figures.where(_keeps(figures, question)), x, y)
                 cards.append(self._trade_off(selection, figures, x, y, question))
+        elif not added.keys() - {"timing"}:  # or the form's curve would not be this design's
+            cards = self._curve_cards(context)
         columns: dict[str, xr.DataArray | None] = {str(key): figures[key] for key in figures}
         table = ranking(selection, columns, question.minimise, question.at_most, front)
         if "rate" in more:
@@ -182,11 +187,26 @@ class DesignView(View):
         wants_gases = "gwp" in question.quantities and "gas" not in selection.sizes
         return [LOAD_STUDY] * is_alone + [VARY_GAS] * (is_alone or wants_gases)
 
+    def _varied(self, selection: Selection) -> list[str]:
+        """The dimensions that a map can have. Gases alone, or many, are better seen in the table."""
+        varied = [d for d in selection.listed if d != "polarity" and selection.sizes[d] > 1]
+        has_room = len(varied) > 1 and selection.sizes.get("gas", 0) <= MOST_MAPPED_GASES
+        return [dim for dim in varied if dim != "gas" or has_room]
+
+    def _curve_cards(self, context: Context) -> list[Card]:
+        """What is shown of a design that has no rivals."""
+        selection = context.selection
+        cards = [Card("The chamber, to scale", plots.cross_section(selection.cut()))]
+        if selection.sweep:
+            figure = plots.curves(context.curves(), x="hv", target=selection.target)
+            cards.append(Card("Its efficiency", figure, False))
+        return cards
+
     def _map(
         self, selection: Selection, figures: xr.Dataset, quantity: str, question: Question
     ) -> list[Card]:
         """The map through the selected design, unless it would have one cell."""
-        varied = [d for d in selection.listed if d != "polarity" and selection.sizes[d] > 1]
+        varied = self._varied(selection)
         if not varied or figures[quantity].isnull().all():
             return []
         spare = [dim for dim in SPARE_AXES if not figures[dim].ndim]

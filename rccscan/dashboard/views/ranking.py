@@ -139,9 +139,9 @@ def ranking(
                 "" if is_reached[i] else why_missing(selection, place),
                 selection.picks(place),
                 all(place[dim] == selection.index[dim] for dim in same),
-                bool(is_on_front[i]),
-                [key for key in over if over[key][i]],
-                SET_APART if is_apart[i] else "",
+                is_on_front=bool(is_on_front[i]),
+                over_limit=[key for key in over if over[key][i]],
+                group=SET_APART if is_apart[i] else "",
             )
         )
     if is_reached[in_order[0]]:
