@@ -91,9 +91,14 @@ def visible(values: Any, log: bool) -> Floats:
     return np.where(np.isfinite(values) & ((values > 0) | (not log)), values, np.nan)
 
 
+def values_of(element: Any, dim: Any) -> Any:
+    """As ``dimension_values``, which is three times as slow because it records each call."""
+    return element.interface.values(element, element.get_dimension(dim, strict=True))
+
+
 def vertical_ends(element: Any) -> tuple[Floats, Floats]:
     """The low and the high end of a Spread or of ErrorBars."""
-    y, below, *above = (element.dimension_values(dim) for dim in element.vdims[:3])
+    y, below, *above = (values_of(element, dim) for dim in element.vdims[:3])
     return y - below, y + (above[0] if above else below)
 
 
@@ -102,11 +107,11 @@ def values_along(elements: Iterable[Any], axis: int, log: bool) -> Iterator[Floa
     for element in elements:
         if isinstance(element, hv.HLines | hv.VLines):
             if isinstance(element, hv.HLines) == bool(axis):
-                yield element.dimension_values(0)
+                yield values_of(element, 0)
         elif isinstance(element, hv.Spread | hv.ErrorBars) and axis:
             yield np.empty(0) if log else np.hstack(vertical_ends(element))
         elif isinstance(element, hv.element.Chart | hv.Points):
-            values = element.dimension_values(axis)
+            values = values_of(element, axis)
             yield values if values.dtype.kind in "iuf" else np.empty(0)
 
 

@@ -19,6 +19,7 @@ from rccscan.plots.contents import (
     is_in_legend,
     log_ticks,
     options_of,
+    values_of,
     vertical_ends,
     visible,
 )
@@ -145,7 +146,7 @@ class LivePlot:
 
     def _apart(self, element: Any, axis: int, place: float) -> Any:
         scale = np.log if self._logs[axis] else np.asarray
-        values = scale(visible(element.dimension_values(axis), self._logs[axis]))
+        values = scale(visible(values_of(element, axis), self._logs[axis]))
         return (values - scale(place)) / np.ptp(scale(self._ranges[axis]))
 
     def _add(self, glyph: Any, columns: dict[str, str], source: Any = None) -> Any:
@@ -223,12 +224,12 @@ class _Columns:
             self.of_glyphs[glyph][name] += value if isinstance(value, list) else [value] * count
 
     def _add_element(self, element: Any, style: Any, line: Any, marker: Any) -> None:
-        x, y = (visible(element.dimension_values(i), log) for i, log in enumerate(self._logs))
+        x, y = (visible(values_of(element, i), log) for i, log in enumerate(self._logs))
         if isinstance(element, hv.Labels):
-            texts, align = element.dimension_values(2).tolist(), style["text_align"]
+            texts, align = values_of(element, 2).tolist(), style["text_align"]
             self._add("texts", len(x), x=x.tolist(), y=y.tolist(), text=texts, align=align)
         elif isinstance(element, hv.HLines):
-            self._add("lines", x=self._ranges[0], y=element.dimension_values(0).repeat(2), **line)
+            self._add("lines", x=self._ranges[0], y=values_of(element, 0).repeat(2), **line)
         elif isinstance(element, hv.VLines):
             self._add("lines", x=x.repeat(2), y=self._ranges[1], **line)
         elif type(element) is hv.ErrorBars:

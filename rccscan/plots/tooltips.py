@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 from bokeh import models
 
-from rccscan.plots.contents import plain
+from rccscan.plots.contents import plain, values_of
 from rccscan.plots.naming import number
 
 MOST_TOOLTIPS = 3  # of points that lie on each other
@@ -31,7 +31,7 @@ def tooltip_columns(element: Any) -> dict[str, Any]:
         ends = (_texts(element, element.get_dimension(f"{y.name}_{e}"), 3) for e in ("low", "high"))
         heights = [f"{h} ({low} to {high})" for h, low, high in zip(heights, *ends, strict=True)]
     elif f"{y.name}_error" in element.vdims:
-        errors = zip(heights, element[f"{y.name}_error"].tolist(), strict=True)
+        errors = zip(heights, values_of(element, f"{y.name}_error").tolist(), strict=True)
         heights = [f"{h} ± {number(error, 2)}" if error > 0 else h for h, error in errors]
     return {"curve": point_names(element), "shown_x": _texts(element, x, 5), "shown_y": heights}
 
@@ -39,11 +39,13 @@ def tooltip_columns(element: Any) -> dict[str, Any]:
 def point_names(element: Any, label: str = "") -> list[str]:
     """What each point is called."""
     naming = next((name for name in NAMING if name in element.vdims), None)
-    return element[naming].tolist() if naming else [label or element.label] * len(element)
+    return (
+        values_of(element, naming).tolist() if naming else [label or element.label] * len(element)
+    )
 
 
 def _texts(element: Any, dim: Any, digits: int) -> list[str]:
-    values = element.dimension_values(dim).tolist()
+    values = values_of(element, dim).tolist()
     if names := getattr(dim, "levels", None) and dim.level_names:
         return [names[dim.level_at(value)] for value in values]
     return [number(value, digits) if isinstance(value, float) else str(value) for value in values]
@@ -71,7 +73,7 @@ def add_tooltips(plot: Any, element: Any) -> None:
         return
     # A line is hard to hit, and tooltips of several glyphs cover each other. So all points of a
     # figure are one more glyph, which shows only under the mouse.
-    places = (element.dimension_values(i).tolist() for i in (0, 1))
+    places = (values_of(element, i).tolist() for i in (0, 1))
     columns = dict(zip("yx" if plot.invert_axes else "xy", places, strict=True))
     columns |= tooltip_columns(element) | {"layer": [plot.handles["source"].id] * len(element)}
     if tool is None:
