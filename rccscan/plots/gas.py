@@ -77,6 +77,7 @@ def cluster_sizes(gas: xr.Dataset, **options: Any) -> hv.Overlay:
     require(gas, ["cluster_sizes"], GAS)
     sizes, shares = gas.cluster_size, gas.cluster_sizes
     style = Style(f"mean {(sizes * shares).sum().item():.3g}")
+    style = style._replace(keys=(style,))  # HoloViews gives a lone element no legend
     drawn = lines(
         axes_of(sizes, shares), [Series(style, sizes.values.astype(float), shares.values)]
     )
