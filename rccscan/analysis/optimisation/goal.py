@@ -32,7 +32,7 @@ SLOWEST_TIME = 50  # ns; a limit beyond this is in ps
 
 
 @dataclass(frozen=True)
-class Limit:
+class DesignLimit:
     """An upper or a lower limit on one quantity."""
 
     name: str
@@ -71,7 +71,7 @@ class Goal:
     ) -> None:
         _check_name("minimise", minimise, grid)
         self.minimise = minimise
-        self.limits: list[Limit] = []
+        self.limits: list[DesignLimit] = []
         for keyword, given in {"at_most": at_most, "at_least": at_least}.items():
             if not isinstance(given, Mapping | None):
                 raise ValueError(f"{keyword}={given!r} is not a dict, such as {{'hv': 8000}}.")
@@ -80,7 +80,7 @@ class Goal:
                 number = _checked_limit(keyword, name, value)
                 if np.isfinite(number) or (number < 0) == (keyword == "at_most"):
                     computed = name in grid.variables
-                    self.limits.append(Limit(name, number, keyword == "at_most", computed))
+                    self.limits.append(DesignLimit(name, number, keyword == "at_most", computed))
         _check_limits(self.limits, grid)
 
     @property
@@ -126,7 +126,7 @@ def _check_name(keyword: str, name: Any, grid: Grid) -> None:
     )
 
 
-def _check_limits(limits: list[Limit], grid: Grid) -> None:
+def _check_limits(limits: list[DesignLimit], grid: Grid) -> None:
     """Refuse limits that no search is needed to rule out."""
     most = {limit.name: limit.value for limit in limits if limit.is_upper}
     target = grid.values.get("target_efficiency", np.ones(1)).max()

@@ -27,7 +27,7 @@ def n_terms(n_ranges: int) -> int:
     return (n_ranges + 1) * (n_ranges + 2) // 2
 
 
-class Model:
+class QuadraticModel:
     """Each score as a quadratic in the step from ``centre``, which is in units of ``radius``."""
 
     def __init__(self, centre: Trial, nearby: Sequence[Trial], radius: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from rccscan.analysis.digits import with_band
-from rccscan.analysis.optimisation.goal import QUANTITIES, Limit
+from rccscan.analysis.optimisation.goal import QUANTITIES, DesignLimit
 from rccscan.analysis.optimisation.space import AT_BOUND
 from rccscan.analysis.optimisation.trials import Trial, Trials
 from rccscan.engine.status import Status
@@ -31,7 +31,7 @@ USUAL_FIGURES = (
 )
 
 
-def binding_limits(best: Trial, trials: Trials) -> list[Limit]:
+def binding_limits(best: Trial, trials: Trials) -> list[DesignLimit]:
     """The limits that the best design reaches, or that alone rule a clearly better one out."""
     better = [
         trial
@@ -57,7 +57,9 @@ def binding_bounds(best: Trial, trials: Trials) -> dict[str, str]:
     return bounds
 
 
-def held_back_by(limits: list[Limit], bounds: dict[str, str], best: Trial, trials: Trials) -> str:
+def held_back_by(
+    limits: list[DesignLimit], bounds: dict[str, str], best: Trial, trials: Trials
+) -> str:
     """One sentence on the limits and the bounds that hold the best design back."""
     causes = [f"the limit of {_value(one.name, one.value)} on {_noun(one.name)}" for one in limits]
     for name, end in bounds.items():
@@ -134,18 +136,18 @@ def why_none(nearest: Trial | None, trials: Trials) -> str:
     return " ".join([*sentences, f"Loosen a limit, or widen {ranges}."])
 
 
-def _limits_on(limits: list[Limit]) -> str:
+def _limits_on(limits: list[DesignLimit]) -> str:
     names = [limit.name for limit in limits]
     nouns = [name if _noun(name) == name else f"{_noun(name)} ({name})" for name in names]
     return f"limit{'s' * (len(names) > 1)} on {_listed(nouns)}"
 
 
-def _broken(trial: Trial, trials: Trials) -> list[Limit]:
+def _broken(trial: Trial, trials: Trials) -> list[DesignLimit]:
     excesses = zip(trials.goal.limits, trial.scores[1:], strict=True)
     return [limit for limit, excess in excesses if excess > 0]
 
 
-def _miss(limit: Limit, trial: Trial) -> str:
+def _miss(limit: DesignLimit, trial: Trial) -> str:
     value, side = limit.judged(trial.figures), "above" if limit.is_upper else "below"
     share = abs(value / limit.value - 1) if limit.value else np.inf
     how_far = f"{_digits(100 * share, 2)} % " if np.isfinite(share) else ""
@@ -165,7 +167,7 @@ def _banded(name: str, best: Trial, banded: xr.Dataset) -> str:
     return _value(name, value) if name in best.design else _figure(name, value)
 
 
-def _bound(limit: Limit) -> str:
+def _bound(limit: DesignLimit) -> str:
     return f"at {'most' if limit.is_upper else 'least'} {_value(limit.name, limit.value)}"
 
 

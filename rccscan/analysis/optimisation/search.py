@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from rccscan.analysis.optimisation.model import SAFETY_FACTORS, Model, n_terms
+from rccscan.analysis.optimisation.model import SAFETY_FACTORS, QuadraticModel, n_terms
 from rccscan.analysis.optimisation.space import Box
 from rccscan.analysis.optimisation.trials import Candidate, Trial, Trials
 from rccscan.physics.arrays import Floats
@@ -31,7 +31,7 @@ DRAWS = 2048  # of which those are taken whose gas can be mixed
 
 
 @dataclass
-class Search:
+class LocalSearch:
     """A trust region around the best design that it has found."""
 
     best: Trial
@@ -61,7 +61,7 @@ class Search:
         return _mixable(self.best.box, positions, count)
 
     def recommended(self, trials: Trials) -> list[Candidate]:
-        model = Model(self.best, self.nearby(trials), self.radius)
+        model = QuadraticModel(self.best, self.nearby(trials), self.radius)
         return [(self.best.box, position) for position in model.recommended()]
 
     def advance(self, trials: Trials) -> None:
@@ -81,7 +81,7 @@ class Search:
             return False
         return bool(leader.violation or self.best.scores[0] - leader.scores[0] <= spreads[0])
 
-    def follows(self, other: "Search") -> bool:
+    def follows(self, other: "LocalSearch") -> bool:
         """Whether it has come so near to a better search that both will end alike."""
         if other.best.box is not self.best.box:
             return False
@@ -95,7 +95,7 @@ def explore(trials: Trials, seed: int) -> bool:
     sample = [one for box in boxes for one in _first_sample(box, len(boxes), rng)]
     budget = max(CHAMBERS_PER_RANGE * max(n_ranges, 5), 2 * len(sample))
     trials.compute(sample, to_follow=3 * len(sample) * bool(n_ranges))
-    searches = [Search(start) for box in boxes for start in _starts(trials.within(box))]
+    searches = [LocalSearch(start) for box in boxes for start in _starts(trials.within(box))]
     while going := _still_going(searches, trials):
         batch = going[:SEARCHES_AT_ONCE]
         sample = [one for search in batch for one in search.sample(trials, rng)]
@@ -136,7 +136,7 @@ def _starts(tried: list[Trial]) -> list[Trial]:
     return starts[:STARTS_PER_BOX]
 
 
-def _still_going(searches: list[Search], trials: Trials) -> list[Search]:
+def _still_going(searches: list[LocalSearch], trials: Trials) -> list[LocalSearch]:
     """The searches that are worth another round, best first. The others are ended."""
     searches.sort(key=lambda search: search.best.rank)
     leader = min(trials.all, key=lambda trial: trial.rank, default=None)
