@@ -5,7 +5,6 @@ from contextlib import chdir
 import numpy as np
 import pytest
 import xarray as xr
-from rccscan.plots.live import LivePlot
 from support import DATA, INF, POLARITIES, RCC
 
 from rccscan import Scan, open_result
@@ -18,6 +17,7 @@ from rccscan.dashboard.views import VIEWS, screen_of
 from rccscan.dashboard.views.base import Context
 from rccscan.errors import collected_warnings
 from rccscan.execution import tasks
+from rccscan.plots.live import LivePlot
 
 pytestmark = pytest.mark.slow
 

@@ -18,7 +18,7 @@ from rccscan.scan import Scan
 CONDITIONS = ("gas", "threshold", "rate")
 # The entries that make a chamber another one. Its polarity is only how it is connected.
 CHAMBER = (*sorted({*SECTIONS["Chamber"]} - {"polarity"}), "model", "readout", "signal_share")
-AS_ENTERED = "as on the left"
+AS_ENTERED = "as entered"
 
 
 class MeasuredScan(NamedTuple):

@@ -188,7 +188,7 @@ class DesignView(View):
         return [LOAD_STUDY] * is_alone + [VARY_GAS] * (is_alone or wants_gases)
 
     def _varied(self, selection: Selection) -> list[str]:
-        """The dimensions that a map can have. Gases alone, or many, are better seen in the table."""
+        """The dimensions that a map can have. Gases alone, or many, are left to the table."""
         varied = [d for d in selection.listed if d != "polarity" and selection.sizes[d] > 1]
         has_room = len(varied) > 1 and selection.sizes.get("gas", 0) <= MOST_MAPPED_GASES
         return [dim for dim in varied if dim != "gas" or has_room]

@@ -10,6 +10,7 @@ from rccscan.analysis.calibration import calibrate
 from rccscan.analysis.digits import with_band
 from rccscan.analysis.equal_efficiency import at_efficiency
 from rccscan.analysis.sigmoid import working_point
+from rccscan.analysis.widths import packaged_widths
 from rccscan.dashboard.computer import MOST_OWN_VOLTAGES, at_target, restated
 from rccscan.dashboard.controls.calibration import Fit, MeasuredScan, fitted_field
 from rccscan.dashboard.controls.fields import Field
@@ -22,14 +23,11 @@ from rccscan.scan import Scan
 
 SIGMOID = {
     "plateau": "Plateau [%]",
-    "hv50": "Half the plateau [V]",
+    "hv50": "HV50 [V]",
     "knee": "Knee [V]",
     "working_point": QUANTITIES["working_point"].heading,
 }
-ABOUT_ERRORS = (
-    "These are of a sigmoid fitted to each curve. A measured error is that of the fit, and a "
-    "simulated one is the band of 68 % of real chambers."
-)
+ABOUT_ERRORS = "Fitted sigmoids, with the fit's error if measured and the 68 % band if simulated."
 
 
 def _as_measured(selection: Selection, measured: MeasuredScan) -> Scan:
@@ -164,7 +162,8 @@ class MeasuredView(View):
         """Voltages for all the curves, which hold each one's own."""
         rises = {name: context.computer.turn_on(chamber) for name, chamber in chambers.items()}
         spans = (rise.covering(context.measured[n].curve.hv.values) for n, rise in rises.items())
-        return np.unique(np.hstack(list(spans)))
+        measured = (scan.curve.hv.values for scan in context.measured.values())
+        return np.unique(np.hstack([*spans, *measured]))
 
     def _simulated(self, context: Context, chambers: dict[str, Scan]) -> xr.Dataset:
         """A curve for each scan, or one with its band if they are all alike."""
@@ -201,5 +200,7 @@ class MeasuredView(View):
             "print('simulated', simulated[columns[::2]].to_pandas(), sep='\\n')",
             "print('voltages ±', (band.hv_high - band.hv_low).item() / 2)",
         )
-        errors = {f"{key}_error": error for key in SIGMOID} | {"plateau_error": 0}
-        return fit.assign(errors | {"plateau": fit.plateau * alive})
+        errors = {f"{key}_error": error for key in SIGMOID}
+        widths, plateau = packaged_widths(), fit.plateau * alive
+        share = widths.calibrated_plateau if context.calibration else widths.plateau
+        return fit.assign(errors | {"plateau": plateau, "plateau_error": plateau * share})

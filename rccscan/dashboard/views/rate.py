@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from rccscan import plots
+from rccscan.analysis.widths import packaged_widths
 from rccscan.dashboard import words
 from rccscan.dashboard.code import literal
 from rccscan.dashboard.computer import MOST_OWN_VOLTAGES, at_target, restated
@@ -64,8 +65,8 @@ class RateView(View):
             f"{significant(volts[last] - volts[0], 2)}\u00a0V more to stay at {target}, "
             f"and draws {amount(CURRENT, designs[CURRENT].values[last])}.",
             f"The rate counts {BACKGROUNDS[given['background']]}. Their current drops part of the "
-            f"voltage in electrodes of {number_text(given['resistivity'])} Ω·cm, and real ones "
-            f"vary tenfold.{beyond}",
+            f"voltage in electrodes of {number_text(given['resistivity'])} Ω·cm. Real shifts "
+            f"differ by a factor of {np.exp(packaged_widths().rate_shift):.0f}.{beyond}",
             [
                 Card("Efficiency at four rates", plots.curves(curves, target=selection.target)),
                 Card(

@@ -17,7 +17,8 @@ SIGNAL = Field(
     {"induced_charge": "charge", "induced_current": "current"},
     "induced_charge",
 )
-MOST_VOLTAGES = 10  # from half efficiency onto the plateau
+FIRST_EFFICIENCY, MOST_VOLTAGES = 0.8, 10
+BEYOND = 1.08  # times the selected voltage, since times go on improving along the plateau
 
 
 class TimeView(PointView):
@@ -39,8 +40,8 @@ class TimeView(PointView):
         point = selected_point(context, **added)
         scan = restated(point.scan, timing=True)
         hv = scan.parameters["hv"]
-        rise = context.computer.turn_on(point.scan, start=0.5, most=MOST_VOLTAGES)
-        curve = run("timed", restated(scan, hv=np.union1d(rise.values, hv)))
+        rise = context.computer.turn_on(point.scan, start=FIRST_EFFICIENCY, most=MOST_VOLTAGES)
+        curve = run("timed", restated(scan, hv=np.union1d(rise.covering([hv, BEYOND * hv]), hv)))
         context.program.print("timed", [TIME, "time_resolution_corrected"])
         here = curve.sel(hv=hv, method="nearest")
         raw, corrected = here.time_resolution.item(), here.time_resolution_corrected.item()
