@@ -9,7 +9,7 @@ import holoviews as hv
 import numpy as np
 
 from rccscan.physics.arrays import Floats
-from rccscan.plots.dimensions import Quantity
+from rccscan.plots.dimensions import DataDimension
 
 GUIDE = "Guide"  # the group of bands, notes and other elements that hold no numbers of their own
 LOG_DECADES = 9  # shown below the top of the lowest curve
@@ -66,7 +66,10 @@ def axis_labels(figure: Any, joined: bool = False) -> list[str]:
     options, labels = figure_options(figure), []
     curves = figure.traverse(specs=["Curve.Curve"]) if joined else []
     for i, first in enumerate(axis_dimensions(figure)):
-        dims = [first, *(dim for c in curves if isinstance(dim := c.get_dimension(i), Quantity))]
+        dims = [
+            first,
+            *(dim for c in curves if isinstance(dim := c.get_dimension(i), DataDimension)),
+        ]
         named = "; ".join(dict.fromkeys(dim.pprint_label for dim in dims))
         labels.append(plain(options.get(("xlabel", "ylabel")[i]) or named))
     return labels

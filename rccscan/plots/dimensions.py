@@ -12,10 +12,10 @@ from rccscan.plots.naming import gas_labels, in_a_sentence, spell, without_tex
 
 MOST_TICKS = 12  # that are named
 
-Axes = tuple["Quantity", "Quantity"]
+Axes = tuple["DataDimension", "DataDimension"]
 
 
-class Quantity(hv.Dimension):
+class DataDimension(hv.Dimension):
     """A dimension that reads "Long name [unit]" until it is given another label.
 
     The long name is not its ``label``, since ``.redim.label`` refuses to replace one.
@@ -49,12 +49,12 @@ class Quantity(hv.Dimension):
         return ticks[:: -max(1, math.ceil(len(ticks) / MOST_TICKS))][::-1]
 
 
-def dimension(name: str, long_name: str, unit: str = "", **settings: Any) -> Quantity:
+def dimension(name: str, long_name: str, unit: str = "", **settings: Any) -> DataDimension:
     """A dimension, with further ``settings`` of HoloViews such as ``soft_range``."""
-    return Quantity(name, long_names={name: long_name}, unit=unit or None, **settings)
+    return DataDimension(name, long_names={name: long_name}, unit=unit or None, **settings)
 
 
-def dimension_of(array: xr.DataArray, levels: Sequence[Any] = (), **settings: Any) -> Quantity:
+def dimension_of(array: xr.DataArray, levels: Sequence[Any] = (), **settings: Any) -> DataDimension:
     """The dimension of a variable. With ``levels``, those stand at 0, 1, 2 on its axis."""
     name = str(array.name)
     if levels:
@@ -69,7 +69,7 @@ def axes_of(x: Any, y: Any) -> Axes:
     return x, (companion(y, "y", "{}") if x.name == y.name else y)
 
 
-def companion(of: Quantity, suffix: str, words: str) -> Quantity:
+def companion(of: DataDimension, suffix: str, words: str) -> DataDimension:
     """The dimension of a quantity's error, say. ``words`` is a pattern such as "Error of {}"."""
     long_name = of.long_names.get(of.name, of.name)
     long_name = long_name if words.startswith("{") else in_a_sentence(long_name)

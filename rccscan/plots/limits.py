@@ -13,14 +13,14 @@ from rccscan.plots.series import require
 Limits = Mapping[str, float] | None
 
 
-class Limit(NamedTuple):
+class LimitInWords(NamedTuple):
     name: str
     value: float
     is_upper: bool
     amount: str  # the value with its unit
 
 
-def each_limit(designs: xr.Dataset, at_most: Limits, at_least: Limits) -> Iterator[Limit]:
+def each_limit(designs: xr.Dataset, at_most: Limits, at_least: Limits) -> Iterator[LimitInWords]:
     """The limits, checked against the variables of ``designs``."""
     for keyword, limits in (("at_most", at_most), ("at_least", at_least)):
         if not isinstance(limits, Mapping | None):
@@ -31,7 +31,7 @@ def each_limit(designs: xr.Dataset, at_most: Limits, at_least: Limits) -> Iterat
                 raise ValueError(f"{keyword} has {value!r} for {name}: give one number.")
             amount = f"{spell(float(value))} {designs[name].attrs.get('units', '')}".strip()
             if np.isfinite(value):
-                yield Limit(name, float(value), keyword == "at_most", amount)
+                yield LimitInWords(name, float(value), keyword == "at_most", amount)
 
 
 def broken_limits(designs: xr.Dataset, at_most: Limits, at_least: Limits) -> xr.DataArray:

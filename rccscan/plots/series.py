@@ -40,7 +40,7 @@ def require(ds: Any, names: Iterable[str], source: str) -> None:
             raise ValueError(f"{name!r} is not in the Dataset, which has {has}. Plot {source}.")
 
 
-class Chamber(NamedTuple):
+class GridPlace(NamedTuple):
     """One place in a grid, along each of its dimensions."""
 
     position: tuple[int, ...]
@@ -52,7 +52,7 @@ class Chamber(NamedTuple):
         return all(self.values[dim] == selected[dim] for dim in self.shown if dim in selected)
 
 
-def each_chamber(like: xr.DataArray, dims: Sequence[str]) -> Iterator[Chamber]:
+def each_chamber(like: xr.DataArray, dims: Sequence[str]) -> Iterator[GridPlace]:
     """Every chamber along ``dims``, a planar one in one polarity."""
     along = {dim: like.get_index(dim).tolist() for dim in dims}
     gases = gas_labels(along.get("gas", ()))
@@ -64,7 +64,7 @@ def each_chamber(like: xr.DataArray, dims: Sequence[str]) -> Iterator[Chamber]:
             if position[dims.index("polarity")]:
                 continue
             del shown["polarity"]
-        yield Chamber(position, values, shown)
+        yield GridPlace(position, values, shown)
 
 
 def series_of(

@@ -7,7 +7,7 @@ import holoviews as hv
 import pandas as pd
 
 from rccscan.plots import contents
-from rccscan.plots.dimensions import Quantity
+from rccscan.plots.dimensions import DataDimension
 from rccscan.plots.tooltips import NAMING, point_names
 from rccscan.storage.csv_table import as_text
 
@@ -45,7 +45,7 @@ def _rows(element: Any, name: str, subject: str, axes: dict[Any, str]) -> pd.Dat
         return pd.DataFrame({subject: name, label: values})
     if not isinstance(element, hv.Dataset):
         raise ValueError(f"A {type(element).__name__} has no table of numbers: save a picture.")
-    dims, is_own = element.dimensions(), isinstance(element.kdims[0], Quantity)
+    dims, is_own = element.dimensions(), isinstance(element.kdims[0], DataDimension)
     if is_own and isinstance(element, hv.Polygons):  # a cross-section's parts, for one layer
         parts = {dim.pprint_label: element.dimension_values(dim, False) for dim in element.vdims}
         return pd.DataFrame(parts).drop_duplicates()

@@ -191,10 +191,8 @@ def test_an_edited_map_is_saved(designs):
     axes, bar = matplotlib_figure([figure]).axes
     assert (axes.get_ylabel(), bar.get_ylabel()) == ("Bore [mm]", "Working point [V]")
     assert bar.get_ylim() == (1000, 9000)
-    scales = {
-        each.get_ylim()
-        for each in matplotlib_figure(plots.design_map(designs, "hv").values()).axes[1::2]
-    }
+    both = matplotlib_figure(plots.design_map(designs, "hv").values()).axes
+    scales = {each.get_ylim() for each in both if each.get_label() == "<colorbar>"}
     assert scales == {(designs.hv.min().item(), designs.hv.max().item())}
     assert table(figure)["Bore [mm]"].tolist() == [2, np.inf]
 
