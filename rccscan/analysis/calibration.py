@@ -12,7 +12,7 @@ from distributed import Client
 from rccscan.analysis import fit_checks
 from rccscan.analysis.campaign import CURRENT, Pair, paired
 from rccscan.analysis.fitting import STEPS, Fit
-from rccscan.analysis.prediction import predict_calibrated
+from rccscan.analysis.prediction import plateau_keys, predict_calibrated
 from rccscan.errors import FitWarning, ParameterWarning, collected_warnings, warn
 from rccscan.execution.cluster import chosen_client
 from rccscan.execution.progress import Progress
@@ -83,8 +83,8 @@ class Calibration:
         """Predict the calibrated chamber under other conditions, with its 68 % band.
 
         The band joins the fit's covariance with what the model is known to miss when the gas, the
-        threshold or the rate changes. The efficiency includes the first curve's plateau factor,
-        and a target efficiency is that of the live area.
+        threshold or the rate changes. The efficiency includes the plateau factor, which is
+        interpolated between the measured rates. A target efficiency is that of the live area.
 
         Parameters
         ----------
@@ -122,11 +122,12 @@ class Calibration:
         if is_other and "background_ionisation" in self.parameters:
             changes.setdefault("background_ionisation", None)  # it was fitted for one kind
         kept = [name for name in self.covariance.index if name not in changes]
+        scans = self.scans or [self.scan]
         return predict_calibrated(
             self.scan.replace(**changes),
-            self.scans or [self.scan],
+            scans,
             self.covariance.loc[kept, kept],
-            plateau_factor=self.parameters["plateau_factor"],
+            plateau_factors=[self.parameters[key] for key in plateau_keys(len(scans))],
             has_currents=self._has_currents,
             client=client,
             progress=progress,
@@ -194,7 +195,7 @@ def calibrate(
     names = list(dict.fromkeys([fit] if isinstance(fit, str) else fit))
     names = [name for name in names if name != "plateau_factor"]
     pairs = paired(scan, measured)
-    keys = [*names, "plateau_factor", *(f"plateau_factor_{k}" for k in range(1, len(pairs)))]
+    keys = [*names, *plateau_keys(len(pairs))]
     with chosen_client(client) as client:
         solution = Fit(pairs, names, client, progress).solve()
         each = zip(pairs, solution.changes, solution.values[len(names) :].tolist(), strict=True)

@@ -38,7 +38,8 @@ def left_out(grid: Grid) -> Iterator[str]:
     if values["rate"].any():
         yield (
             "The band leaves out that real plateaus sink under a rate, by 7 to 10 points at 2 to "
-            "4 kHz/cm², and that resistivities vary tenfold."
+            "4 kHz/cm², and that resistivities vary tenfold. Below the knee, real currents are up "
+            "to twice the model's."
         )
     if np.max(values.get("target_efficiency", 0)) > np.exp(-packaged_widths().plateau):
         yield "Many real chambers level off under so high a target, and never reach it."

@@ -94,7 +94,7 @@ def predict_calibrated(
     measured: Sequence[Scan],
     covariance: pd.DataFrame,
     *,
-    plateau_factor: float = 1.0,
+    plateau_factors: Sequence[float] | float = 1.0,
     has_currents: bool = False,
     client: Client | None = None,
     progress: Progress = None,
@@ -102,7 +102,7 @@ def predict_calibrated(
     """`predict` for a chamber that is calibrated to curves, which ``measured`` describes.
 
     ``covariance`` is labelled by parameters of ``scan`` that are at their fitted values, and
-    perhaps by ``plateau_factor``. ``has_currents`` says whether currents were fitted too.
+    perhaps by `plateau_keys`. ``has_currents`` says whether currents were fitted too.
     """
     widths, given = packaged_widths(), scan.parameters
     fitted = [name for name in covariance.index if name in given and name not in scan.sizes]
@@ -121,10 +121,11 @@ def predict_calibrated(
         nearest = reduce(np.minimum, (_voltage_width(result, scan, one) for one in measured))
         is_known = np.isfinite(nearest) & bool(is_determined)
         is_as_measured = (nearest <= widths.shape) & (unsure_drop == 0)
-        factor_variance = covariance.get("plateau_factor", {}).get("plateau_factor", 0.0)
+        factor = _at_rate(result, measured, plateau_factors)
+        variances = [covariance.get(key, {}).get(key, 0.0) for key in plateau_keys(len(measured))]
+        factor_error = _at_rate(result, measured, np.sqrt(np.nan_to_num(variances)).clip(max=1))
         plateau = np.hypot(
-            min(np.sqrt(np.nan_to_num(factor_variance)) / plateau_factor, 1),
-            xr.where(is_as_measured, 0, widths.calibrated_plateau),
+            factor_error / factor, xr.where(is_as_measured, 0, widths.calibrated_plateau)
         )
         knows_current = has_currents and "background_ionisation" in fitted
         spread = Spread(
@@ -136,18 +137,32 @@ def predict_calibrated(
                 is_known & ("resistivity" in fitted), widths.calibrated_charge, widths.rate_shift
             ),
             unsure_drop=xr.where(is_known, unsure_drop, _drop(result)),
-            plateau_factor=plateau_factor,
+            plateau_factor=factor,
         )
         banded = with_edges(result, scan, spread, variations, client, progress)
     for name in ("efficiency", "efficiency_error"):
-        banded[name] = banded[name].copy(data=banded[name].values * plateau_factor)
+        banded[name] = banded[name].copy(data=(banded[name].variable * factor).values)
     if not is_determined:
         notes.append(UNDETERMINED)
     elif not is_known.all():
         notes.append("A calibration does not narrow the band of a chamber of another design.")
-    return banded.assign_attrs(
-        band=OF_CALIBRATION, band_leaves_out=" ".join(notes), plateau_factor=plateau_factor
+    if not np.ptp(factor.values):
+        banded.attrs["plateau_factor"] = float(factor.max())
+    return banded.assign_attrs(band=OF_CALIBRATION, band_leaves_out=" ".join(notes))
+
+
+def plateau_keys(n_curves: int) -> list[str]:
+    """What a fit calls the plateau factor of each curve."""
+    return ["plateau_factor", *(f"plateau_factor_{k}" for k in range(1, n_curves))]
+
+
+def _at_rate(result: xr.Dataset, measured: Sequence[Scan], values: Any) -> xr.Variable:
+    """A value of each curve, interpolated in the rate. Of curves at one rate, the first counts."""
+    rates, first = np.unique(
+        [_grid(one).all_values["rate"][0] for one in measured], return_index=True
     )
+    known = np.broadcast_to(values, len(measured))[first]
+    return xr.Variable(result.rate.dims, np.interp(result.rate.values, rates, known))
 
 
 def _grid(scan: Scan) -> Grid:

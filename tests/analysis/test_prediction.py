@@ -185,9 +185,16 @@ def test_a_measured_rate_and_current_narrow_their_bands():
 
 def test_the_plateau_factor_scales_the_efficiency_and_its_band():
     scan = QUICK.replace(hv=9000)
-    ds = predict_calibrated(scan, [scan], covariance(plateau_factor=0.01), plateau_factor=0.9)
+    ds = predict_calibrated(scan, [scan], covariance(plateau_factor=0.01), plateau_factors=0.9)
     found = [ds[f"efficiency{end}"].item() for end in ("_low", "", "_high")]
     assert found == pytest.approx([0.89, 0.9, 0.91], abs=0.001)
+
+
+def test_the_plateau_factor_follows_the_measured_rates():
+    scan = QUICK.replace(hv=9500, rate=[0, 500, 1000, 2000])
+    measured = [scan.replace(rate=rate) for rate in (1000, 0, 0)]
+    ds = predict_calibrated(scan, measured, NO_ERRORS, plateau_factors=[0.9, 0.98, 0.5])
+    assert ds.efficiency.values == pytest.approx([0.98, 0.94, 0.9, 0.9], abs=0.001)
 
 
 @pytest.mark.parametrize(
