@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import holoviews as hv
+
 from rccscan import plots
 from rccscan.execution.cluster import local_client
 from rccscan.studies import score_tables
@@ -31,4 +33,5 @@ if __name__ == "__main__":
     with local_client() as client:
         board = published_scoreboard(client)
     PAGE.write_text(refreshed(board), "utf-8")
-    plots.save(predicted_against_measured(board), PAGE.parent / "pictures" / "validation.png")
+    figure = hv.Layout(predicted_against_measured(board))
+    plots.save(figure, PAGE.parent / "pictures" / "validation.png")

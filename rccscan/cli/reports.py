@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from rccscan.cli.outputs import check_output
 
 if TYPE_CHECKING:
-    from rccscan.plots.chart import Chart
+    from holoviews import Overlay
 
 FORMATS = ("pdf", "svg", "png", "csv", "html")
 OUTPUT = "a page that ends in .html and opens offline, or a folder for one file a figure"
@@ -78,6 +78,8 @@ def validate(
     paths = {"standard": standard, "co2_30": co2_30}
     scans = {gas: read_hv_scan(path) for gas, path in paths.items() if path}
     own = read_chambers(measurements) if measurements else [double_gap(scans)] if scans else []
+    if not own:
+        print("Computing the published chambers, which takes about a minute.", flush=True)
     with chosen_client(None) as client:
         board = scoreboard(own, client) if own else published_scoreboard(client)
         if scans:
@@ -115,16 +117,16 @@ def _folder_format(output: Path, format: str | None, overwrite: bool) -> str | N
     return format
 
 
-def _write_folder(folder: Path, sections: Mapping[str, Sequence["Chart"]], format: str) -> None:
+def _write_folder(folder: Path, sections: Mapping[str, Sequence["Overlay"]], format: str) -> None:
+    from rccscan.plots.contents import axis_labels, title_of
     from rccscan.plots.saving import save
 
-    named = [(heading, chart) for heading, charts in sections.items() for chart in charts]
-    for number, (heading, chart) in enumerate(named, 1):
-        quantity = chart.xlabel if chart.ylabel == "Events" else chart.ylabel
-        words = re.findall(
-            r"[a-z0-9]+", f"{heading or chart.title} {quantity.split('[')[0]}".lower()
-        )
-        titled = chart.replace(title=chart.title or heading)
+    named = [(heading, figure) for heading, section in sections.items() for figure in section]
+    for number, (heading, figure) in enumerate(named, 1):
+        (x, y), title = axis_labels(figure), title_of(figure)
+        quantity = x if y == "Events" else y
+        words = re.findall(r"[a-z0-9]+", f"{heading or title} {quantity.split('[')[0]}".lower())
+        titled = figure if title else figure.opts(title=heading, clone=True)
         save(titled, folder / f"{number:02}-{'-'.join(words)}.{format}")
     print(f"Wrote {len(named)} figures into {folder}.")
 

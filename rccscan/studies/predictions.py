@@ -79,9 +79,9 @@ class Model:
                 self.rises[key] = turn_on(chamber, client=self.client, most=MOST_VOLTAGES).values
             thresholds = chamber.parameters["threshold"] * np.array(self.threshold_factors)
             hv = self.hv_factor * self.rises[key]
-            self._sigmoids[key] = working_point(
-                self.compute(measurement, hv=hv, threshold=thresholds)
-            )
+            curve = self.compute(measurement, hv=hv, threshold=thresholds)
+            # The model's curves creep up to their plateau, which a sigmoid then places too low.
+            self._sigmoids[key] = working_point(curve).assign(plateau=curve.efficiency.max("hv"))
         return self._sigmoids[key]
 
     def predict(self, measurement: Measurement) -> Floats:

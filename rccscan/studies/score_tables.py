@@ -8,7 +8,7 @@ import pandas as pd
 
 from rccscan.analysis.widths import packaged_widths
 from rccscan.grid.parameters import PARAMETERS
-from rccscan.plots.series import GAS_NAMES, spell
+from rccscan.plots.naming import GAS_NAMES, spell
 from rccscan.studies.constants import ConstantsFit
 from rccscan.studies.measurements import QUANTITIES, Chamber, Measurement
 from rccscan.studies.predictions import Constants

@@ -3,25 +3,29 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
+import holoviews as hv
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rccscan.analysis.widths import packaged_widths
-from rccscan.plots.chart import Chart, Series
-from rccscan.plots.looks import COLOURS, GREY, Look
-from rccscan.plots.observables import curves_chart
+from rccscan.plots.dimensions import dimension
+from rccscan.plots.elements import lines, overlay, points
+from rccscan.plots.naming import GAS_NAMES
+from rccscan.plots.observables import curves
 from rccscan.plots.pages import page
-from rccscan.plots.series import GAS_NAMES
+from rccscan.plots.series import Series
+from rccscan.plots.styles import COLOURS, GREY, Style
 from rccscan.studies import score_tables as tables
 from rccscan.studies.scoreboard import Scoreboard
 
 STYLES = {
-    "paper": Look("paper's settings", COLOURS[1], marker="triangle"),
-    "realistic": Look("realistic", COLOURS[0]),
+    "paper": Style("paper's settings", COLOURS[1], marker="triangle"),
+    "realistic": Style("realistic", COLOURS[0]),
 }
-EQUAL = Look("as measured", GREY, "solid", "")
-BAND = Look("68 % band", GREY, "dotted", "")
+EQUAL = Style("as measured", GREY, width=1)
+BAND = Style("68 % band", GREY, "dotted", width=1)
+LOG_TICKS = [(tick, str(tick)) for tick in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)]
 
 LEFT_OUT = (
     "Each chamber's realistic prediction uses constants that were fitted without that chamber."
@@ -39,7 +43,7 @@ TERMS = (
 )
 
 
-def predicted_against_measured(board: Scoreboard) -> list[Chart]:
+def predicted_against_measured(board: Scoreboard) -> list[hv.Overlay]:
     """One plot of the voltages and one of the charges, if there are any."""
     table, widths = board.table, packaged_widths()
     panels = (
@@ -49,38 +53,40 @@ def predicted_against_measured(board: Scoreboard) -> list[Chart]:
     return [_panel(table[rows], *about, w, log) for *about, rows, w, log in panels if rows.any()]
 
 
-def _panel(rows: pd.DataFrame, title: str, unit: str, width: float, is_log: bool) -> Chart:
+def _panel(rows: pd.DataFrame, title: str, unit: str, width: float, is_log: bool) -> hv.Overlay:
     names = [f"{row.chamber}: {tables.describe(row.measurement)}" for row in rows.itertuples()]
     measured = rows.measured.to_numpy()
     ends = np.array([measured.min(), measured.max()]) * np.exp([-width, width])
     edges = np.r_[ends * np.exp(-width), np.nan, ends * np.exp(width)]
-    series = [
-        Series(EQUAL, ends, ends, kind="plain"),
-        Series(BAND, np.r_[ends, np.nan, ends], edges, kind="plain"),
-        *(
-            Series(style, measured, rows[model].to_numpy(), kind="points", names=names)
-            for model, style in STYLES.items()
-        ),
+    axes = dimension("measured", "Measured", unit), dimension("predicted", "Predicted", unit)
+    guides = [Series(EQUAL, ends, ends), Series(BAND, np.r_[ends, np.nan, ends], edges)]
+    predicted = [
+        Series(style, measured, rows[model].to_numpy(), names=names)
+        for model, style in STYLES.items()
     ]
-    labels = f"Measured [{unit}]", f"Predicted [{unit}]"
-    return Chart(*labels, series, title=title, logx=is_log, logy=is_log)
+    drawn = [*lines(axes, guides, guide=True), *points(axes, predicted)]
+    scales = {"logx": True, "logy": True, "xticks": LOG_TICKS, "yticks": LOG_TICKS}
+    return overlay(drawn, title=title, **scales if is_log else {})
 
 
-def measured_curves(board: Scoreboard, scans: Mapping[str, xr.Dataset]) -> list[Chart]:
+def measured_curves(board: Scoreboard, scans: Mapping[str, xr.Dataset]) -> list[hv.Overlay]:
     """The scans of the board's one chamber, by gas, over the curve of each model."""
     (chamber,) = board.chambers
-    models, figures = board.models[chamber.name], []
+    own, figures = board.models[chamber.name], []
+    models = {name: own[name] for name in ("realistic", "paper", "calibrated") if name in own}
     for gas, scan in scans.items():
         one = next(one for one in chamber.measurements if one.gas.name == gas)
-        hv = np.linspace(scan.hv.min().item(), scan.hv.max().item(), 40)
-        curves = [m.compute(one, hv=hv).efficiency.reset_coords(drop=True) for m in models.values()]
+        volts = np.linspace(scan.hv.min().item(), scan.hv.max().item(), 40)
+        found = [
+            m.compute(one, hv=volts).efficiency.reset_coords(drop=True) for m in models.values()
+        ]
         labels = pd.Index([tables.HEADINGS[name] for name in models], name="model", dtype=object)
-        simulated = xr.concat(curves, labels).to_dataset()
-        figures.append(curves_chart(simulated, measured=scan).replace(title=GAS_NAMES[gas]))
+        simulated = xr.concat(found, labels).to_dataset()
+        figures.append(curves(simulated, measured=scan, title=GAS_NAMES[gas]))
     return figures
 
 
-def validation_page(board: Scoreboard, figures: Sequence[Chart]) -> str:
+def validation_page(board: Scoreboard, figures: Sequence[hv.Overlay]) -> str:
     """The figures and the short table, and then the long table and the sources."""
     after = ""
     if fit := board.fit:
@@ -90,8 +96,7 @@ def validation_page(board: Scoreboard, figures: Sequence[Chart]) -> str:
         after += _part("The fitted constants", tables.constants_table(fit))
     after += _part("Sources", tables.sources_table(board.chambers))
     introduction = f"<p>{escape(LEFT_OUT if fit else NEW_CHAMBERS)}</p>"
-    html = page("rccscan against measured chambers", introduction, {"": figures})
-    return html.removesuffix("</body></html>") + f"{after}</body></html>"
+    return page("rccscan against measured chambers", introduction, {"": figures}, after)
 
 
 def _part(heading: str, table: pd.DataFrame, text: str = "") -> str:
