@@ -1,5 +1,6 @@
 """Results with the bands in which real chambers would lie."""
 
+import operator
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
@@ -118,7 +119,8 @@ def predict_calibrated(
             variations = [one.compute(client, progress=progress) for one in varied]
             unsure_drop = _unmeasured_drop(result, measured, client)
         of_design = _along_gas(scan, [widths.of_design(gas) for gas in _grid(scan).gases])
-        nearest = reduce(np.minimum, (_voltage_width(result, scan, one) for one in measured))
+        each: list[Any] = [_voltage_width(result, scan, one) for one in measured]
+        nearest = reduce(np.minimum, each)
         is_known = np.isfinite(nearest) & bool(is_determined)
         is_as_measured = (nearest <= widths.shape) & (unsure_drop == 0)
         factor = _at_rate(result, measured, plateau_factors)
@@ -184,7 +186,7 @@ def _differs(result: xr.Dataset, measured: Scan, names: Sequence[str]) -> xr.Var
     """Which points differ from the measured chamber in any of these parameters."""
     known = _grid(measured).all_values
     each = (~result[name].isin(known[name]).variable for name in names)
-    return reduce(np.logical_or, each)
+    return reduce(operator.or_, each)
 
 
 def _voltage_width(result: xr.Dataset, scan: Scan, measured: Scan) -> xr.Variable:

@@ -157,7 +157,9 @@ def _chamber(entry: Mapping[str, Any]) -> Chamber:
 def _measurements(line: Mapping[str, Any], design: Mapping[str, Any]) -> Iterator[Measurement]:
     changes = dict(line)
     note = str(changes.pop("note", ""))
-    where = {name: changes.pop(name) for name in ("hv", "above_hv50") if name in changes}
+    where: dict[str, Any] = {
+        name: changes.pop(name) for name in ("hv", "above_hv50") if name in changes
+    }
     values = {name: changes.pop(name) for name in QUANTITIES if name in changes}
     with collected_warnings():
         scan = Scan.realistic(**design | changes, target_efficiency=0.5)  # type: ignore[operator]

@@ -51,6 +51,7 @@ class Model:
     def scan(self, measurement: Measurement, **more: Any) -> Scan:
         """The chamber under the conditions of the measurement. ``more`` needs its voltage."""
         given, gas = measurement.keywords, measurement.gas
+        own: dict[str, Any]
         if self.constants is None:
             own = {"gas_scale": BUILTIN_SCALE, "signal_share": 1, "fluctuations": False}
         else:

@@ -42,7 +42,8 @@ def published_scoreboard(client: Client) -> Scoreboard:
 
 def scoreboard(chambers: Sequence[Chamber], client: Client, *, refit: bool = False) -> Scoreboard:
     """Without ``refit``, the chambers are new ones, and get the packaged constants."""
-    paper, packaged, rows, models = Model(client, None), Model(client, Constants()), [], {}
+    paper, packaged, models = Model(client, None), Model(client, Constants()), {}
+    rows: list[dict[str, Any]] = []
     misses = Misses(chambers, packaged) if refit else None
     for chamber in chambers:
         model = replace(packaged, constants=misses.fit(chamber.name).best) if misses else packaged

@@ -47,10 +47,10 @@ def predicted_against_measured(board: Scoreboard) -> list[hv.Overlay]:
     """One plot of the voltages and one of the charges, if there are any."""
     table, widths = board.table, packaged_widths()
     panels = (
-        ("Voltage", "V", table.quantity.isin(["hv50", "hv"]), widths.voltage, False),
-        ("Charge per gamma hit", "pC", table.kind == "charge", widths.charge, True),
+        (table.quantity.isin(["hv50", "hv"]), "Voltage", "V", widths.voltage, False),
+        (table.kind == "charge", "Charge per gamma hit", "pC", widths.charge, True),
     )
-    return [_panel(table[rows], *about, w, log) for *about, rows, w, log in panels if rows.any()]
+    return [_panel(table[panel[0]], *panel[1:]) for panel in panels if panel[0].any()]
 
 
 def _panel(rows: pd.DataFrame, title: str, unit: str, width: float, is_log: bool) -> hv.Overlay:
