@@ -13,7 +13,7 @@ from rccscan.dashboard import downloads, link, trust, words
 from rccscan.dashboard.code import Program
 from rccscan.dashboard.computer import Computer
 from rccscan.dashboard.controls import form
-from rccscan.dashboard.controls.calibration import Fit, condition_fields
+from rccscan.dashboard.controls.calibration import FormFit, condition_fields
 from rccscan.dashboard.controls.fields import ON, Query, Values, parse
 from rccscan.dashboard.controls.model import MODEL
 from rccscan.dashboard.controls.uploads import MOST_MEGABYTES, Upload
@@ -254,7 +254,7 @@ class Dashboard:
             raise ValueError("A calibration needs the chamber in the form: wait for its curves.")
         make_context = self._context()
 
-        def finish(fit: Fit) -> None:
+        def finish(fit: FormFit) -> None:
             self._state.apply(fit)
             self._compute()
 

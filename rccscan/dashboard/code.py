@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from rccscan.dashboard.controls import model
-from rccscan.dashboard.controls.calibration import Applied, Fit
+from rccscan.dashboard.controls.calibration import Applied, FormFit
 from rccscan.dashboard.controls.entries import MOST_POINTS
 from rccscan.dashboard.controls.numbers import even_step, number_text
 from rccscan.dashboard.selection import Selection
@@ -109,7 +109,7 @@ class Program:
                 f"measured[{name!r}] = xr.Dataset(\n    {{\n{columns}    }},\n    {voltages},\n)"
             )
 
-    def _add_fit(self, fit: Fit) -> None:
+    def _add_fit(self, fit: FormFit) -> None:
         self.add_measured(fit.measured)
         chambers = ",\n".join(map(declaration, fit.chambers))
         self.add(

@@ -11,7 +11,7 @@ SMALLEST_TAIL = 1e-4  # one event in 10,000. The model says little about rarer o
 TOO_CLOSE = 0.002  # values that differ by less than this share need not be told apart
 
 
-class Quantity(NamedTuple):
+class ShownQuantity(NamedTuple):
     """``digits`` are the significant ones of a value that stands alone."""
 
     name: str
@@ -30,45 +30,45 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "hv": Quantity(
+    "hv": ShownQuantity(
         "Voltage", "V", 3, "The lowest voltage at which the chamber reaches the target efficiency."
     ),
-    "working_point": Quantity(
+    "working_point": ShownQuantity(
         "Working point",
         "V",
         3,
         "The working point is 150 V above the knee, where a sigmoid fitted to the efficiency "
         "reaches 95 % of its plateau.",
     ),
-    "mean_ion_charge": Quantity(
+    "mean_ion_charge": ShownQuantity(
         "Ion charge",
         "pC",
         2,
         "The ion charge is what one particle makes flow through the chamber. "
         "Less of it means less current and less ageing.",
     ),
-    "mean_total_charge": Quantity(
+    "mean_total_charge": ShownQuantity(
         "Total charge", "pC", 2, "The total charge is that of the electrons which reach the anode."
     ),
-    "tail_fraction": Quantity(
+    "tail_fraction": ShownQuantity(
         "Tail", "%", 2, "The tail is the share of events whose signal is above the tail threshold."
     ),
-    "total_current_density": Quantity(
+    "total_current_density": ShownQuantity(
         "Current", "nA/cm²", 2, "The current of all layers together, in each cm² of the chamber."
     ),
-    "time_resolution": Quantity(
+    "time_resolution": ShownQuantity(
         "Time resolution",
         "ns",
         2,
         "The standard deviation of the time at which signals cross the threshold.",
     ),
-    "time_resolution_corrected": Quantity(
+    "time_resolution_corrected": ShownQuantity(
         "Corrected resolution",
         "ns",
         2,
         "The time resolution, once the walk with charge is taken out.",
     ),
-    "gwp": Quantity(
+    "gwp": ShownQuantity(
         "GWP", "", 3, "The global warming potential of a kg of the gas, over that of a kg of CO2."
     ),
 }

@@ -36,7 +36,7 @@ NOTHING_TO_VARY = (
 )
 
 
-class Search(NamedTuple):
+class DesignSearch(NamedTuple):
     """The arguments of ``optimise``, and the keywords that the form lacked for them."""
 
     scan: Scan
@@ -64,7 +64,7 @@ class Search(NamedTuple):
         """The entries that put ``design``, the values of what was varied, into the form."""
         entries: Values = {"gas": [MIXTURE]} if self.vary.keys() & COMPONENTS else {}
         needed = {name: self.added[name] for name in ("rate", "fluctuations") if name in self.added}
-        for name, value in {**design, **needed}.items():
+        for name, value in [*design.items(), *needed.items()]:
             if name in self.vary or name in needed:
                 is_typed = name in COMPONENTS or isinstance(PARAMETERS[name], Number)
                 text = value.name if isinstance(value, Gas) else choice_text(value)
@@ -77,7 +77,9 @@ class Search(NamedTuple):
         return "; ".join(_varied_in_words(name, values) for name, values in self.vary.items())
 
 
-def search_of(entries: Values, gases: Mapping[str, Gas], choices: Mapping[str, Value]) -> Search:
+def search_of(
+    entries: Values, gases: Mapping[str, Gas], choices: Mapping[str, Value]
+) -> DesignSearch:
     """Vary whatever has several values in the design. A condition keeps its selected value.
 
     Raises
@@ -102,7 +104,7 @@ def search_of(entries: Values, gases: Mapping[str, Gas], choices: Mapping[str, V
     added = additions(scan, question.quantities, keywords_under_rate(entries, gases))
     target = target_of(TARGET.text_in(choices))
     chamber = at_target(scan, target, **{"timing": False} | single | added)
-    return Search(chamber, question.minimise, vary, question.at_most, added)
+    return DesignSearch(chamber, question.minimise, vary, question.at_most, added)
 
 
 def _component_ranges(entries: Values) -> dict[str, Any]:

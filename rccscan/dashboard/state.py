@@ -8,7 +8,7 @@ from rccscan.dashboard.controls.calibration import (
     CHAMBER,
     CONDITIONS,
     Applied,
-    Fit,
+    FormFit,
     MeasuredScan,
     read_condition,
 )
@@ -184,11 +184,11 @@ class State:
             if not (self.calibration and "gas_scale" in self.calibration.fit.fitted):
                 self.entries["gas_scale"] = ""
 
-    def apply(self, fit: Fit) -> None:
+    def apply(self, fit: FormFit) -> None:
         """Narrow the form to the chamber that was fitted, and put the fitted values into it."""
         given = fit.chambers[0].parameters
         typed = [key for key in CHAMBER if key in given and self.entries[key]]
-        changed: Values = {key: number_text(given[key]) for key in typed} | fit.entries
+        changed: Values = {**{key: number_text(given[key]) for key in typed}, **fit.entries}
         before = {key: self.entries[key] for key in changed}
         before |= self.calibration.before if self.calibration else {}
         self.entries, self.preset = self.entries | changed, ""

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from support import DATA, INF, POLARITIES, RCC
 
-from rccscan import Scan, open_result
+from rccscan import Scan, open_result, predict
 from rccscan.dashboard import downloads, words
 from rccscan.dashboard.code import Program
 from rccscan.dashboard.computer import Computer
@@ -49,6 +49,7 @@ RESULTS = {
     "own dimension": lambda: xr.concat(
         [computed(hv=HV, gap=g) for g in (1, 1.2)], "design", coords="different", compat="equals"
     ),
+    "prediction": lambda: predict(Scan(hv=HV, n_events=500, polarity=POLARITIES, **RCC)),
     "first release": lambda: open_result(DATA / "format_1.nc"),
 }
 

@@ -73,7 +73,7 @@ def fitted_field(is_realistic: bool, has_rate: bool) -> Field:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FormFit:
     """A valid calibration to the ``measured`` curves, each from its scan among ``chambers``."""
 
     calibration: Calibration
@@ -106,7 +106,7 @@ class Applied:
         What the form held in their place, for undoing.
     """
 
-    fit: Fit
+    fit: FormFit
     chamber: Values
     before: Values
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,6 +24,8 @@ from rccscan.scan import Scan
 
 def banded(context: Context, result: xr.Dataset, scan: Scan) -> xr.Dataset:
     """``result``, which is that of ``scan``, with its bands. A calibration narrows them."""
+    if "efficiency_low" in result:  # a saved prediction
+        return result
     if context.calibration is None:
         return context.computer.remembered(
             ("bands", scan, result.hv.values.tobytes()), partial(add_bands, result, scan)
@@ -39,7 +42,7 @@ def prediction_of(context: Context, scan: Scan) -> str:
     return f"predict({context.program.scan(scan)})"
 
 
-def _from_fit(context: Context, scan: Scan) -> dict[str, object]:
+def _from_fit(context: Context, scan: Scan) -> dict[str, Any]:
     assert context.calibration is not None
     fit = context.calibration.fit
     changed = changes(fit.calibration.scan, scan)
@@ -68,11 +71,8 @@ def answer(context: Context, added: Mapping[str, object] | None = None) -> Conte
     caveats = ""
     with suppress(ValueError):  # a result that has lost its parameters has no band
         design = _predicted(context, design, added or {})
-        voltage, charge = (
-            with_band(*(design[key + end].item() for end in ("", "_low", "_high")), unit)
-            for key, unit in (("hv", "V"), (selection.charge, "pC"))
-        )
-        caveats = f"{design.attrs['band']} {design.attrs['band_leaves_out']}"
+        voltage, charge = (_with_band(design, key) for key in ("hv", selection.charge))
+        caveats = " ".join(design.attrs.get(name, "") for name in ("band", "band_leaves_out"))
         remarks.append(_about_band(context))
     headline = (
         f"The {name} reaches {words.percent(selection.target)} efficiency at "
@@ -80,6 +80,11 @@ def answer(context: Context, added: Mapping[str, object] | None = None) -> Conte
         f"{QUANTITIES[selection.charge].noun}."
     )
     return Content(headline, " ".join(remarks), caveats=caveats)
+
+
+def _with_band(design: xr.Dataset, key: str) -> str:
+    value, low, high = (float(design.get(key + end, np.nan)) for end in ("", "_low", "_high"))
+    return with_band(value, low, high, QUANTITIES[key].unit)
 
 
 def _about_band(context: Context) -> str:
@@ -100,9 +105,10 @@ def _predicted(context: Context, design: xr.Dataset, added: Mapping[str, object]
         program.add(f"chosen = {prediction_of(context, chamber)}")
     else:
         part = "designs" + program.selecting(selection.values(selection.listed))
-        program.add(f"chosen = add_bands({part}, {program.scan(chamber)})")
+        chosen = part if found is design else f"add_bands({part}, {program.scan(chamber)})"
+        program.add(f"chosen = {chosen}")
     names = [key + end for key in ("hv", selection.charge) for end in ("_low", "", "_high")]
-    program.print("chosen", names, is_point=True)
+    program.print("chosen", [name for name in names if name in found], is_point=True)
     return found
 
 

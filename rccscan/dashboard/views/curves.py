@@ -92,7 +92,7 @@ def _marks(selection: Selection) -> dict[str, Any]:
 def _charge_card(context: Context, curves: xr.Dataset, name: str) -> Card:
     """One of the charges, on the chosen axes."""
     selection, axes = context.selection, context.chosen(AXES)
-    scales = {"logy": axes != "linear", "logx": "x" in axes}
+    scales: dict[str, Any] = {"logy": axes != "linear", "logx": "x" in axes}
     x = context.chosen(against(selection))
     return Card(TITLES[name], plots.curves(curves, name, x, **_marks(selection), **scales), False)
 

@@ -12,7 +12,7 @@ from rccscan.analysis.equal_efficiency import at_efficiency
 from rccscan.analysis.sigmoid import working_point
 from rccscan.analysis.widths import packaged_widths
 from rccscan.dashboard.computer import MOST_OWN_VOLTAGES, at_target, restated
-from rccscan.dashboard.controls.calibration import Fit, MeasuredScan, fitted_field
+from rccscan.dashboard.controls.calibration import FormFit, MeasuredScan, fitted_field
 from rccscan.dashboard.controls.fields import Field
 from rccscan.dashboard.quantities import QUANTITIES
 from rccscan.dashboard.selection import Selection
@@ -46,7 +46,7 @@ def _fitted(context: Context) -> Field:
     return fitted_field(selection.is_realistic, selection.study.has_rate or any(rates))
 
 
-def fit_of(context: Context) -> Fit:
+def fit_of(context: Context) -> FormFit:
     """The selected chamber fitted to all measured scans. A fit that is not valid is refused."""
     if not context.measured:
         raise ValueError("A calibration needs a measured scan: upload one first.")
@@ -65,7 +65,7 @@ def fit_of(context: Context) -> Fit:
         raise ValueError(f"The fit is not applied. {' '.join(found.problems)}")
     for note in notes:
         warn(note, FitWarning)
-    return Fit(found, fitted, curves, chambers)
+    return FormFit(found, fitted, curves, chambers)
 
 
 def measured_rows(context: Context, keys: list[str]) -> list[ResultRow]:
