@@ -96,14 +96,14 @@ def rule(axes: Axes, axis: str, value: float, style: Style) -> Any:
     """A line across the whole plot, where the ``axis``, "x" or "y", has ``value``."""
     kind, (own, other) = (hv.VLines, axes) if axis == "x" else (hv.HLines, axes[::-1])
     columns = {own: [float(value)], other: [np.nan]}  # so that both axes can be transformed
-    line = {"color": style.colour, "line_dash": style.dash, "line_width": 1.5}
+    line: dict[str, Any] = {"color": style.colour, "line_dash": style.dash, "line_width": 1.5}
     return element(kind, columns, style.label, hooks=[], **line)
 
 
 def notes(axes: Axes, x: Any, y: Any, texts: Sequence[str], align: str) -> Any:
     """Texts in the plot, which begin at their places ("left") or lie around them ("center")."""
     columns = {axes[0]: x, axes[1]: y, dimension("text", "Text"): texts}
-    style = {"text_font_size": "9pt", "text_color": "black", "text_align": align}
+    style: dict[str, Any] = {"text_font_size": "9pt", "text_color": "black", "text_align": align}
     return element(hv.Labels, columns, guide=True, **style)
 
 

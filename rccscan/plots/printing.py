@@ -89,7 +89,8 @@ def matplotlib_figure(panels: Sequence[Any]) -> Figure:
             heights[row + 1] = max(heights[row + 1], needed)
     figure.set_figheight(heights.sum())
     grid.set_height_ratios(heights)
-    figure.draw_without_rendering()  # axes of a fixed aspect need a second layout to settle
+    if any(axes.get_aspect() != "auto" for axes in all_axes):
+        figure.draw_without_rendering()  # their layout needs a second pass to settle
     return figure
 
 
