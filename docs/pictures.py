@@ -11,7 +11,7 @@ from rccscan import plots
 
 ROOT = Path(__file__).resolve().parents[1]
 PICTURES = ROOT / "docs" / "pictures"
-DESIGN_STUDY = "?gap=0.75,+1,+1.25,+1.5&radius=2,+3,+5,+10,+planar"
+DESIGN_STUDY = "?model=realistic&gap=0.75,+1,+1.25,+1.5&radius=2,+3,+5,+10,+planar"
 
 sys.path.insert(0, str(ROOT / "tests"))
 from visitor import SETTLED, Visitor, chromium, panel_serve  # noqa: E402
