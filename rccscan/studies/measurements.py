@@ -15,7 +15,7 @@ from rccscan.physics.gas import Gas, gas_named
 from rccscan.scan import Scan
 
 
-class Quantity(NamedTuple):
+class Measurable(NamedTuple):
     """Something that is measured. Those of one ``kind`` share a calibration and a band."""
 
     label: str
@@ -25,15 +25,15 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "hv50": Quantity("hv50", "V", "voltage"),
-    "knee": Quantity("Knee", "V", "voltage"),
-    "hv": Quantity("Voltage", "V", "voltage", "target_efficiency"),
-    "plateau": Quantity("Plateau", "", "plateau"),
-    "efficiency": Quantity("Efficiency", "", "efficiency", "hv"),
-    "charge_per_hit": Quantity("Charge per gamma hit", "pC", "charge", "above_hv50"),
-    "rate_shift": Quantity("Shift per kHz/cm²", "V", "rate_shift"),
-    "time_resolution": Quantity("Time resolution", "ps", "time", "hv"),
-    "time_bound": Quantity("Time resolution", "ps", "bound"),
+    "hv50": Measurable("hv50", "V", "voltage"),
+    "knee": Measurable("Knee", "V", "voltage"),
+    "hv": Measurable("Voltage", "V", "voltage", "target_efficiency"),
+    "plateau": Measurable("Plateau", "", "plateau"),
+    "efficiency": Measurable("Efficiency", "", "efficiency", "hv"),
+    "charge_per_hit": Measurable("Charge per gamma hit", "pC", "charge", "above_hv50"),
+    "rate_shift": Measurable("Shift per kHz/cm²", "V", "rate_shift"),
+    "time_resolution": Measurable("Time resolution", "ps", "time", "hv"),
+    "time_bound": Measurable("Time resolution", "ps", "bound"),
 }
 HIGHEST_ON_RISE = 0.96  # an efficiency above this says little about the voltage
 TWO_GASES_CHAMBER = "KODEL-E"

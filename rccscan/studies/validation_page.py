@@ -61,7 +61,9 @@ def _panel(rows: pd.DataFrame, title: str, unit: str, width: float, is_log: bool
     axes = dimension("measured", "Measured", unit), dimension("predicted", "Predicted", unit)
     guides = [Series(EQUAL, ends, ends), Series(BAND, np.r_[ends, np.nan, ends], edges)]
     predicted = [
-        Series(style, measured, rows[model].to_numpy(), names=names)
+        Series(
+            style, measured, rows[model].to_numpy(), names=[f"{n} ({style.label})" for n in names]
+        )
         for model, style in STYLES.items()
     ]
     drawn = [*lines(axes, guides, guide=True), *points(axes, predicted)]

@@ -104,3 +104,10 @@ def test_two_real_scans_give_their_published_sigmoids(tmp_path, capsys):
     assert measured == 6927
     assert calibrated == pytest.approx(measured, rel=0.01)
     assert "<td>6788 V</td>" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_the_docs_prediction_runs_and_leaves_nothing_out():
+    page, names = (ROOT / "docs" / "validation.md").read_text("utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
+    assert names["ds"].hv_low < names["ds"].hv < names["ds"].hv_high
+    assert names["ds"].band_leaves_out == ""
