@@ -47,8 +47,8 @@ def understood(query: Query, launch: Launch) -> Query:
     }
     if not query or MODEL.key in query or launch.is_saved:
         return query
-    if query.get("rate", ["0"])[-1] == "0" and "rate_resistivity" in query:
-        query["resistivity"] = query.pop("rate_resistivity")
+    if query.get("rate", [launch.entries["rate"]])[-1] == "0":  # then only this one counts
+        query["resistivity"] = query.pop("rate_resistivity", [""])
     return query if launch.file else query | {MODEL.key: [PAPER]}
 
 

@@ -95,7 +95,9 @@ def test_a_working_point_does_not_depend_on_the_other_chambers(client):
 
 
 def test_the_rate_view_answers_for_the_typed_rate_and_background(client):
-    headline = screen_at(FLAT + "&rate=500&background=gamma&view=rate", client)[0].content.headline
+    headline = screen_at(FLAT + "&rate=0,500&background=gamma&view=rate", client)[
+        0
+    ].content.headline
     gamma = Scan.realistic(background="gamma", target_efficiency=0.95, rate=[0, 500], **CMS)
     assert headline.startswith("At 500\xa0Hz/cm²")
     shift = float(re.search(r"needs (\d+)", headline)[1])
@@ -120,6 +122,7 @@ def test_a_link_without_a_model_has_the_papers_settings_and_new_links_name_their
     tubes = {"hv": range(4900, 8101, 50), "polarity": POLARITIES, **RCC}
     for query, expected in {
         "?automatic=False": Scan(**tubes),
+        "?automatic=False&rate=10&rate_resistivity=1e12": Scan(rate=10, **tubes),
         "?automatic=False&model=realistic": Scan.realistic(**tubes),
         "?automatic=False&model=realistic&readout=pads": Scan.realistic("pads", **tubes),
     }.items():

@@ -85,6 +85,7 @@ def test_the_keyboard_reaches_and_works_every_control(visit, dashboard_url):
     page.evaluate("page => page.addEventListener('focusin', e => e.target.reached = true)")
     visitor.control("Preset").focus()
     controls = ":is(input:not([type=radio]), input:checked, select, button, summary):not(:disabled)"
+    controls += ":visible"
     for _ in range(page.locator(controls).count() + 10):
         keys.press("Tab")
     missed = "all => all.filter(control => !control.reached).map(control => control.outerHTML)"

@@ -82,9 +82,9 @@ class RateView(View):
 
 def _highest(selection: Selection) -> Field:
     """The view answers for the chamber's own rate, unless another is typed here."""
-    chamber = selection.cut()
-    own = chamber.rate.item() if "rate" in chamber.coords else 0
-    is_glass = "resistivity" in chamber.coords and chamber.resistivity.item() >= GLASS_RESISTIVITY
+    chamber, result = selection.cut(), selection.study.result
+    own = (chamber.rate.item() or result.rate.max().item()) if "rate" in chamber.coords else 0
+    is_glass = selection.is_realistic and chamber.resistivity.item() >= GLASS_RESISTIVITY
     usual = HIGHEST_FOR_GLASS if is_glass else USUAL_HIGHEST
     return Field("top_rate", "Up to a rate [Hz/cm²]", default=number_text(own or usual))
 
