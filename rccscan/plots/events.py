@@ -171,7 +171,7 @@ def threshold_rules(ds: xr.Dataset, axes: Axes, axis: str) -> list[Any]:
     pairs = xr.broadcast(ds.threshold, ds.get("signal_share", xr.DataArray(1.0)))
     rules = []
     for threshold, share in np.unique([each.values.ravel() for each in pairs], axis=1).T.tolist():
-        label = f"threshold {spell(threshold)} fC" + f" on {100 * share:.3g} % of it" * (share < 1)
+        label = f"threshold {spell(threshold)} fC" + f", for a share of {share:.2g}" * (share < 1)
         if threshold > 0:
             rules.append(
                 rule(axes, axis, threshold / share / FC_PER_PC, Style(label, BLACK, "dotted"))

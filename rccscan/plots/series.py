@@ -127,6 +127,3 @@ def side_by_side(quantities: Mapping[str, list[Series]]) -> list[Series]:
                 style = style._replace(dash=dotted)
             together.append(series._replace(style=style))
     return together
-
-
-from rccscan.plots.naming import GAS_NAMES, spell  # noqa
