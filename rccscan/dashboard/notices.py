@@ -7,11 +7,11 @@ from typing import NamedTuple
 from rccscan.dashboard.controls.fields import FieldError
 from rccscan.dashboard.controls.form import COMPONENTS
 from rccscan.grid.parameters import PARAMETERS, SETTINGS
-from rccscan.grid.variables import OBSERVABLES
+from rccscan.grid.variables import OBSERVABLES, VOLTAGES
 
 LONGEST = 700  # characters
 WORDS = {
-    **{name: about.label.lower() for name, about in OBSERVABLES.items()},
+    **{name: about.label.lower() for name, about in (VOLTAGES | OBSERVABLES).items()},
     **{name: about.label.lower() for name, about in (PARAMETERS | SETTINGS).items()},
     "hv": "voltage",
     "field": "field",
@@ -38,6 +38,7 @@ PHRASES = {
 # What a user wrote is left alone: it stands in quotes, or is the name of a file.
 USERS_TEXT = r"""(?<!\w)'[^']*'|"[^"]*"|\S+\.(?:[a-z]{2,4})\b(?![(=])"""
 NAME = re.compile(rf"\b({'|'.join(WORDS)})\b(=(?=[^\s.,]))?")
+NAME_IN_BRACKETS = re.compile(rf" \((?:gwp|{'|'.join([*PARAMETERS, *OBSERVABLES, *VOLTAGES])})\)")
 CODE = re.compile(r"\w=|\w\(|keyword")
 
 
@@ -62,7 +63,8 @@ def in_words(message: str, file_names: Collection[str] = ()) -> str:
         message = message.replace(phrase, words)
     parts = re.split(f"({'|'.join([*names, USERS_TEXT])})", message)
     quoted = iter(parts[1::2])
-    ours = NAME.sub(lambda name: WORDS[name[1]] + " " * bool(name[2]), "\0".join(parts[::2]))
+    ours = NAME_IN_BRACKETS.sub("", "\0".join(parts[::2]))
+    ours = NAME.sub(lambda name: WORDS[name[1]] + " " * bool(name[2]), ours)
     sentences = []
     for sentence in re.split(r"(?<=[.?])\s+", ours):
         kept = ""

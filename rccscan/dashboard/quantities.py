@@ -91,6 +91,8 @@ def significant(value: float, digits: int) -> str:
 def amount(key: str, value: float) -> str:
     """One value with its unit, for a sentence."""
     _, unit, digits, _ = QUANTITIES[key]
+    if key == "gwp" and value >= 100:  # which is arithmetic, and no prediction
+        return f"{value:.0f}"
     if unit == "ns" and value < 1:
         value, unit = 1000 * value, "ps"
     return f"{significant(value, digits)}\u00a0{unit}".strip()
@@ -110,6 +112,8 @@ def column_texts(key: str, values: Floats, is_realistic: bool) -> list[str]:
     def text(value: float) -> str:
         if not np.isfinite(value):
             return "no knee" if key == "working_point" else "unknown"
+        if key == "gwp":
+            return amount(key, value)
         if is_tail:
             return significant(100 * value, digits) if value >= SMALLEST_TAIL else "–"
         is_whole = QUANTITIES[key].unit == "V" and not is_realistic

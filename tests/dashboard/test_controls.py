@@ -151,6 +151,10 @@ def test_a_refusal_has_no_python_in_it(entries):
     assert len(message.split()) > 4
 
 
+def test_a_name_that_only_repeats_its_words_is_left_out():
+    assert in_words("No design keeps the high voltage (hv).") == "No design keeps the high voltage."
+
+
 def test_a_users_own_words_are_left_alone():
     message = "my_hv.csv has the columns 'gas_scale' and 'a=b'; choose with hv=. It is NaN."
     assert in_words(message).startswith("my_hv.csv has the columns 'gas_scale' and 'a=b'. It")

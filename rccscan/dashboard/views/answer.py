@@ -144,11 +144,15 @@ def _standing(selection: Selection) -> list[str]:
         return [f"None of these {len(places):,} chambers {lack}."]
     among = f"these {len(places):,} chambers"
     among += " under the same conditions" * bool({*selection.conditions} & {*selection.listed})
+    if has_limits and n_kept == 1:
+        return [
+            f"{'It alone' if np.isfinite(own) else 'Only another'} of {among} keeps your limits."
+        ]
     if has_limits:
-        among = f"the {n_kept:,} of {among} that keep{'s' * (n_kept == 1)} your limits"
+        among = f"the {n_kept:,} of {among} that keep your limits"
     least = amount(key, np.nanmin(merits))
     if own <= np.nanmin(merits) * (1 + 1e-9):
         if key in (selection.charge, "hv"):
             return [f"That is the least {noun} among {among}."]
         return [f"Its {noun} of {least} is the least among {among}."]
-    return [f"The best among {among} has a {noun} of {least}.".replace(" a ion", " an ion")]
+    return [f"The least {noun} among {among} is {least}."]

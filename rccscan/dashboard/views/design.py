@@ -119,7 +119,9 @@ class DesignView(View):
         if "rate" in more:
             table.columns[CURRENT] = "Current at 1 kHz/cm² [nA/cm²]"
         notes = [table.footnote, *self._notes(selection, added, more)]
-        notes += ["Bold designs are on the Pareto front."] * (front is not None)
+        notes += ["Bold designs are on the Pareto front."] * any(
+            row.is_on_front for row in table.rows
+        )
         table = table._replace(footnote=" ".join(filter(None, notes)))
         offers = self._offers(selection, question)
         return replace(answer(context, added), cards=cards, table=table, offers=offers)

@@ -66,7 +66,7 @@ class RateView(View):
             f"and draws {amount(CURRENT, designs[CURRENT].values[last])}.",
             f"The rate counts {BACKGROUNDS[given['background']]}. Their current drops part of the "
             f"voltage in electrodes of {number_text(given['resistivity'])} Ω·cm. Real shifts "
-            f"differ by a factor of {np.exp(packaged_widths().rate_shift):.0f}.{beyond}",
+            f"may differ by a factor of {np.exp(packaged_widths().rate_shift):.0f}.{beyond}",
             [
                 Card("Efficiency at four rates", plots.curves(curves, target=selection.target)),
                 Card(
