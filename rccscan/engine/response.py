@@ -27,7 +27,7 @@ from rccscan.physics.units import ELECTRON_CHARGE
 STEPS_PER_START = 4
 ROUGH_STEP, FEWEST_ROUGH_STEPS = 3, 16  # the first in automatic steps
 FINE_STARTS = 128  # the most that a user's n_steps adds, beyond what the point needs
-BATCH_IONS = 2**19  # disks held for a batch of points: about a processor's cache
+BATCH_IONS = 2**21  # disks held for a batch of points; fewer leave each step too little to do
 # Automatic steps are so short that one iteration from the previous step's value converges.
 AUTOMATIC_ITERATIONS = 1
 CAREFUL_ITERATIONS = 4

@@ -29,7 +29,7 @@ FEWEST_STARTS, MOST_STARTS = 32, 512
 LARGEST_FACTOR = 30  # e^-30 of the avalanches have a larger one
 FACTOR_CROWDING = 4  # segments are even in this root of the factor
 LARGEST_LOG = 650  # of a charge over the threshold
-POWERS_AT_ONCE = 7
+POWERS_AT_ONCE = 11
 # An electron adds only its mean charge if that is so many e-folds under the threshold or the
 # largest one's. Its total charge, which is reported in means, must be further under the largest.
 SMALL_SIGNAL, SMALL_TOTAL = 6, 7.5
