@@ -70,7 +70,8 @@ def with_edges(
             sides = _at_target(found, spread)
         else:
             sides = _on_curves(found, spread, _Curves(found, scan, client, progress))
-        for name, (down, up) in sides.items():
+        for name in (name for name in found if name in sides):  # a result may lack some
+            down, up = sides[name]
             value, is_share = found[name], name == "efficiency"
             for varied in (on_grid(ds.variables[name]) for ds in variations):
                 moved = _finite(varied - value if is_share else np.log(varied / value))
@@ -94,8 +95,7 @@ def _at_target(found: Arrays, spread: Spread) -> dict[str, Sides]:
         return sign * np.log1p(np.maximum(sign * np.hypot(of_gas, of_drop) / found["hv"], -0.99))
 
     widths = dict.fromkeys(CHARGES, spread.charge) | {"efficiency": np.zeros_like(found["hv"])}
-    if "gas_hv" in found:
-        widths |= dict.fromkeys(CURRENTS, spread.current) | {"gas_hv": spread.voltage}
+    widths |= dict.fromkeys(CURRENTS, spread.current) | {"gas_hv": spread.voltage}
     voltage = side(-1), side(1)
     return {"hv": voltage, "field": voltage} | {name: (w, w) for name, w in widths.items()}
 
@@ -110,8 +110,9 @@ def _on_curves(found: Arrays, spread: Spread, curves: "_Curves") -> dict[str, Si
     below, above = curves.shifted(shift)
     three = {name: np.array([below[name], found[name], above[name]]) for name in below}
 
-    sides = {"efficiency": _sides(three["efficiency"], found["efficiency"] * spread.plateau)}
-    sides |= {name: _sides(np.log(three[name]), spread.charge) for name in CHARGES}
+    sides = {name: _sides(np.log(three[name]), spread.charge) for name in CHARGES if name in found}
+    if "efficiency" in found:
+        sides["efficiency"] = _sides(three["efficiency"], found["efficiency"] * spread.plateau)
     if "gas_hv" not in found:
         return sides
 
@@ -121,7 +122,8 @@ def _on_curves(found: Arrays, spread: Spread, curves: "_Curves") -> dict[str, Si
     load = np.where(drop > 0, np.clip(_finite(load), 0, 1), 0)
     unsure = spread.drop * _finite(spread.unsure_drop / drop)
     width = np.hypot(spread.current, load * unsure)
-    sides |= {name: _sides(np.log(three[name]) * of_gas / shift, width) for name in CURRENTS}
+    for name in found.keys() & CURRENTS:
+        sides[name] = _sides(np.log(three[name]) * of_gas / shift, width)
     down, up = (
         np.hypot(load * spread.voltage, _finite(drop / gas_hv) * np.expm1((1 - load) * more))
         for more in (unsure, -unsure)

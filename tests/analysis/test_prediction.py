@@ -9,7 +9,7 @@ from support import POLARITIES, SINGLES, assert_same_numbers
 
 from rccscan import Gas, Scan, predict
 from rccscan.analysis.digits import rounded, with_band
-from rccscan.analysis.prediction import predict_calibrated
+from rccscan.analysis.prediction import add_bands, predict_calibrated
 from rccscan.analysis.widths import gas_change, packaged_widths
 from rccscan.errors import NotComputedWarning
 from rccscan.physics.gas import gas_named
@@ -132,6 +132,14 @@ def test_a_rate_widens_the_voltages_band_upwards():
 )
 def test_a_result_says_what_its_band_leaves_out(changes, words):
     assert pd.Series(predict(CHAMBER.replace(**changes)).band_leaves_out).str.contains(words).item()
+
+
+@pytest.mark.parametrize("voltage", [{"hv": 7000}, {"target_efficiency": 0.9}], ids=str)
+def test_a_result_that_lacks_variables_gets_the_other_bands(voltage):
+    scan, lacking = QUICK.replace(**voltage, rate=100), ["mean_ion_charge", "current_density"]
+    ds = add_bands(scan.compute().drop_vars(lacking), scan)
+    edges = [name + end for name in lacking for end in ("", "_low", "_high")]
+    xr.testing.assert_identical(ds, predict(scan).drop_vars(edges))
 
 
 def test_a_result_is_not_a_scan():
