@@ -72,7 +72,8 @@ def test_positive_polarity_has_less_charge_and_tail_at_equal_efficiency():
 def test_studies_cover_their_rise_and_equal_the_presets(name):
     scan = load_scan(ROOT / "scans" / f"{name}.py")
     assert scan == getattr(presets, name.upper())
-    efficiency = scan.replace(n_events=300).compute().efficiency
     sweep = next(iter(scan.sizes))
+    first, *_, last = scan.parameters[sweep]
+    efficiency = scan.replace(n_events=300, **{sweep: [first, last]}).compute().efficiency
     assert (efficiency.min(sweep) < 0.01).all()
     assert (efficiency.max(sweep) > 0.8).all()
