@@ -185,4 +185,5 @@ def batched_points(gases: Sequence[Gas], columns: Arrays) -> Iterator[tuple[Inte
     """The rows of ``columns`` whose ``gases`` can be computed together, and their points."""
     for rows, tables, gas in side_by_side(gases, columns["gas"]):
         arrays = {name: values[rows] for name, values in columns.items()}
-        yield rows, Points(tables, **arrays | {"gas": gas})
+        arrays["gas"] = gas
+        yield rows, Points(tables, **arrays)

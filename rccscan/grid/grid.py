@@ -184,7 +184,7 @@ class Grid:
         indices = np.unravel_index(flat, tuple(sizes.values())) if sizes else ()
         along: dict[str | None, Integers] = dict(zip(sizes, indices, strict=True))
         zeros = np.zeros(len(flat), dtype=int)
-        columns = dict.fromkeys(VOLTAGE_PARAMETERS, np.full(len(flat), np.nan)) | {
+        columns: Arrays = dict.fromkeys(VOLTAGE_PARAMETERS, np.full(len(flat), np.nan)) | {
             name: values[along.get(self.dim_of(name), zeros)]
             for name, values in (self.all_values | {"gas": np.arange(len(self.gases))}).items()
         }
