@@ -19,7 +19,7 @@ from rccscan.engine.gain import (
     survival,
 )
 from rccscan.engine.points import Points
-from rccscan.engine.stepping import INDUCED, ION, disk_area_per_mm, final_charges
+from rccscan.engine.stepping import INDUCED, ION, TINY, disk_area_per_mm, final_charges
 from rccscan.engine.steps import automatic_steps
 from rccscan.physics.arrays import Flags, Floats, Integers, batches, groups
 from rccscan.physics.units import ELECTRON_CHARGE
@@ -34,7 +34,6 @@ CAREFUL_ITERATIONS = 4
 FEWEST_BINS = 512
 MOST_BINS = LEVELS  # a draw cannot tell more starts apart
 BINS_PER_STEP = 2  # so that a bin spans at most a quarter of an e-fold of the response
-TINY = 1e-300
 LARGEST_LOG = np.log(1e290)  # pC; leaves room for the sum over an event
 
 

@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 
 from rccscan.engine.gain import FACTOR_NODES
 from rccscan.engine.points import Points
-from rccscan.engine.stepping import ION, final_charges, free_log_charges
+from rccscan.engine.stepping import ION, TINY, final_charges, free_log_charges
 from rccscan.physics.arrays import Flags, Floats, Integers, Numbers
 
 STEPS_PER_START = 11
@@ -57,7 +57,8 @@ def log_gains(points: Points, starts: Integers, survival: Floats) -> Floats:
 
     few = stepped_starts(n_steps)
     seeds = STEPPED_FACTORS[:, None] / survival[few, None]
-    stepped = np.log(final_charges(points, n_steps, few, seeds, iterations=1) / seeds)
+    gains = final_charges(points, n_steps, few, seeds, iterations=1) / seeds
+    stepped = np.log(np.maximum(gains, TINY))  # attachment can leave no electron at all
     loss = np.maximum(free[:, few] - stepped, LEAST_LOSS)  # ln(Q_free / Q)
     log_saturation = free[ION, few] + np.log(seeds) - loss - np.log(-np.expm1(-loss))
     for row in range(1, len(few)):

@@ -13,6 +13,7 @@ from rccscan.physics.avalanche import DISK_FIELD, disk_radius
 from rccscan.physics.density import scaled_diffusion
 
 CHARGES = TOTAL, INDUCED, ION = 0, 1, 2  # their order in every array
+TINY = 1e-300  # in place of a 0 that would be divided by, or have its logarithm taken
 MOST_IONS = 2**23  # disks held at once, beyond which a point's starts are split
 STEPS_AT_ONCE = 12
 
@@ -72,7 +73,7 @@ def advance(
         field = applied.take(here, axis=0)
         if disks is None:
             local = lookup(field)
-            growth = local.net * to_growth + 1e-300  # keeps expm1(x) / x defined at 0
+            growth = local.net * to_growth + TINY  # keeps expm1(x) / x defined at 0
             gained = np.expm1(growth)
         else:
             earlier, own = disks.fields(travelled, under_way)
@@ -88,7 +89,7 @@ def advance(
                 miss = local.net
                 miss -= growth * per_growth
                 growth += np.divide(miss, opposing, out=miss)
-                growth += 1e-300
+                growth += TINY
                 gained = np.expm1(growth)
         ions = electrons * (gained * (gained + 2))
         twice_mean = ions / growth
@@ -136,11 +137,11 @@ def free_log_charges(points: Points, n_steps: int) -> Floats:
     gap = _Gap(points, n_steps)
     field = gap.applied[:, 0]
     local = gap.at(field)
-    growth = local.net * gap.to_growth + 1e-300
+    growth = local.net * gap.to_growth + TINY
     to_anode = 2 * growth[::-1].cumsum(axis=0)[::-1]
     twice_mean = np.expm1(2 * growth) / growth
     weights = gap.half_weighting[:, 0], gap.attachment(local.cell, field) * gap.to_growth
-    in_step = np.log(np.maximum(twice_mean * weights, 1e-300)) - to_anode
+    in_step = np.log(np.maximum(twice_mean * weights, TINY)) - to_anode
     induced, attached = np.logaddexp.accumulate(in_step[:, ::-1], axis=1)[:, ::-1]
     return np.array([np.zeros_like(induced), induced, np.logaddexp(0, attached)]) + to_anode
 

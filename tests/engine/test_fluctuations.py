@@ -65,6 +65,7 @@ STEEP = Gas(
             "polarity": POLARITIES,
             "gas": "C2H2F4/SF6 92/8",
         },
+        {"field": 45, "gap": 1.5, "pressure": 3000, "gas": "C2H2F4/CO2/SF6 45/45/10"},
         {"field": 80, "gap": 0.5, "gas": STEEP},
     ],
 )
