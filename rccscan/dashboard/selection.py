@@ -30,7 +30,6 @@ MOST_OVERLAID = 60
 MOST_BY_DEFAULT = 12
 MOST_OPTIONS = 500
 MOST_READ = 500_000  # points, for one view
-CHARGES = {"mean_ion_charge": "ion charge", "mean_total_charge": "total charge"}
 
 
 def picker_key(dim: str) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rccscan.analysis.bands import CHARGES, CURRENTS
 from rccscan.analysis.digits import with_band
 from rccscan.analysis.prediction import add_bands
 from rccscan.dashboard import words
@@ -28,9 +27,6 @@ def banded(context: Context, result: xr.Dataset, scan: Scan) -> xr.Dataset:
     if "efficiency_low" in result:  # a saved prediction
         return result
     if context.calibration is None:
-        wanted = CHARGES + CURRENTS * ("gas_hv" in result)  # which a saved result may lack
-        blank = (np.nan * result.efficiency).assign_attrs(long_name="")
-        result = result.assign({name: blank for name in wanted if name not in result})
         return context.computer.remembered(
             ("bands", scan, result.hv.values.tobytes()), partial(add_bands, result, scan)
         )
