@@ -44,8 +44,8 @@ QUANTITIES = {
         "Ion charge",
         "pC",
         2,
-        "The ion charge is what one particle makes flow through the chamber. "
-        "Less of it means less current and less ageing.",
+        "The ion charge is what one particle frees in all gaps together. Less of it means less "
+        "current and less ageing. A stack's gaps are in series, so it draws that of one gap.",
     ),
     "mean_total_charge": ShownQuantity(
         "Total charge", "pC", 2, "The total charge is that of the electrons which reach the anode."

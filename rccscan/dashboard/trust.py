@@ -30,5 +30,9 @@ def typical_errors() -> list[tuple[str, str, str]]:
             for name, alone, change in voltages
         ),
         ("Charge and current", factor(widths.charge), "the same"),
-        ("Shift of the voltage under a rate", factor(widths.rate_shift), "less, at measured rates"),
+        (
+            "Shift of the voltage under a rate",
+            factor(widths.rate_shift),
+            "less, if the resistivity is fitted",
+        ),
     ]

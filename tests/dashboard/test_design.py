@@ -69,6 +69,8 @@ def test_the_greenest_gas_under_a_voltage(visit, dashboard_url):
     visitor.press("Try greener gases in this chamber")
     visitor.reads("tr.group", "These break a limit")
     on_the_grid = float(next(iter(visitor.table().values()))[-1])
+    rows = pd.read_csv(visitor.download("The table as CSV").path())
+    assert "Current at 1 kHz/cm² [nA/cm²]" in rows  # a rate that the form does not have
 
     visitor.press("Find the best")
     visitor.press("Cancel")

@@ -154,7 +154,8 @@ def test_a_mixture_in_a_stack_under_rate_and_its_timing(visit, dashboard_url):
     chamber = {"gap": 0.3, "n_gaps": 4, "gas": gas, "resistivity": 1e11, "n_events": 2000}
     design = at_target(rate=2000, **chamber)
     assert "flat chamber with 4 gaps of 0.3 mm reaches 95 %" in visitor.text("h2")
-    (cells,) = visitor.table().values()
+    ((name, cells),) = visitor.table().items()
+    assert "4 gaps" in name
     assert cells[0] == f"{design.hv.item():.0f}"
     assert float(cells[-1]) == pytest.approx(design.total_current_density.item(), rel=0.006)
 
@@ -281,7 +282,7 @@ def test_a_campaign_in_root_and_json_files_narrows_the_band(visit, dashboard_url
         file["scan"] = {"hv": np.array(hv), "efficiency": standard, "error": np.array(errors)}
         content = root.getvalue()
     columns = {"hv": hv, "efficiency": co2.tolist(), "efficiency_error": errors}
-    query = "?model=realistic&radius=planar&gap=1.4&n_layers=2&threshold=60&view=measured"
+    query = "?model=realistic&radius=planar&gap=1.75&n_layers=2&threshold=60&view=measured"
     visitor = visit(dashboard_url + query)
     visitor.upload(**{"hv scan.root": content})
     visitor.reads(".upload", "hv scan.root")
@@ -290,6 +291,7 @@ def test_a_campaign_in_root_and_json_files_narrows_the_band(visit, dashboard_url
     visitor.select("Its gas", "30 % CO2")  # of the last file
     visitor.press("Calibrate to these 2 scans")
     visitor.reads(".calibration", "Calibrated to 2 scans: gap 1.36")
+    visitor.reads(".calibration", "22 % from the 1.75 mm that you entered")
     visitor.rest()
     rows = [numbers_in(row) for row in visitor.page.locator(".ranking td").all_inner_texts()]
     plateaus, hv50s = ([cell[0] for cell in rows[i::4]] for i in (0, 1))
@@ -301,7 +303,7 @@ def test_a_campaign_in_root_and_json_files_narrows_the_band(visit, dashboard_url
     narrow = int(re.search(r"± (\d+) V", visitor.text("h2"))[1])
     visitor.press("Undo the calibration")
     assert narrow < int(re.search(r"± (\d+) V", visitor.text("h2"))[1]) / 5
-    assert visitor.control("Gap [mm]").input_value() == "1.4"
+    assert visitor.control("Gap [mm]").input_value() == "1.75"
 
 
 def test_after_back_the_page_is_what_its_address_says(visit, dashboard_url):

@@ -10,7 +10,7 @@ from rccscan.analysis.calibration import Calibration
 from rccscan.analysis.digits import with_band
 from rccscan.dashboard.controls.fields import Field, Value, Values
 from rccscan.dashboard.controls.form import BUILT_IN_GASES, MIXTURE, SECTIONS, label_of
-from rccscan.dashboard.controls.numbers import number_text, read_number
+from rccscan.dashboard.controls.numbers import number_text, read_number, read_numbers
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.physics.gas import Gas
 from rccscan.scan import Scan
@@ -19,6 +19,7 @@ CONDITIONS = ("gas", "threshold", "rate")
 # The entries that make a chamber another one. Its polarity is only how it is connected.
 CHAMBER = (*sorted({*SECTIONS["Chamber"]} - {"polarity"}), "model", "readout", "signal_share")
 AS_ENTERED = "as entered"
+USUAL_GAP_CHANGE = 0.2  # a little more than the worst voltage of the validation misses by
 
 
 class MeasuredScan(NamedTuple):
@@ -120,6 +121,8 @@ class Applied:
         text = f"Calibrated to {names[0] if len(names) == 1 else f'{len(names)} scans'}: "
         text += ", ".join(map(self._fitted_in_words, self.fit.fitted))
         text += f", reduced χ² {chi2:.2g}." if chi2 >= 0 else "."
+        if "gap" in self.fit.fitted:
+            text += self._doubt_about_gap()
         if (plateau := max(self.fit.plateau_factors.values())) < 0.9995:
             text += (
                 f" The ranking leaves out the measured dead area of {100 * (1 - plateau):.1f} %."
@@ -129,6 +132,17 @@ class Applied:
             fitted_in = ", ".join(sorted(BUILT_IN_GASES.get(gas, gas) for gas in gases))
             text += f" It was fitted in the gas {fitted_in}, but scales them all."
         return text
+
+    def _doubt_about_gap(self) -> str:
+        """A gap can be fitted to another chamber's scan too, and then only its value tells."""
+        gap = self.fit.calibration.parameters["gap"]
+        entered = min(read_numbers(str(self.before["gap"]), "mm"), key=lambda one: abs(one - gap))
+        if (change := abs(gap / entered - 1)) <= USUAL_GAP_CHANGE:
+            return ""
+        return (
+            f" That is {100 * change:.0f} % from the {entered:g} mm that you entered: check that "
+            "the form holds the chamber, gas and pressure that were measured."
+        )
 
     def _fitted_in_words(self, key: str) -> str:
         found = self.fit.calibration

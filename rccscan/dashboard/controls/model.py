@@ -15,7 +15,7 @@ MODEL = Field(
     "radio",
     {REALISTIC: "Realistic", PAPER: "The paper's"},
     help="The realistic one is fitted to measured chambers. The paper's settings reproduce its "
-    "figures, but give 3 to 7 times too little charge.",
+    "figures, but give 2 to 7 times too little charge.",
 )
 READOUT = Field(
     "readout",

@@ -34,8 +34,8 @@ TITLES = {
     "tail_fraction": "Tail fraction",
 }
 WHICH_CHARGE = (
-    "The ion charge flows through the chamber, the total charge reaches the anode, "
-    "and the induced charge is the signal."
+    "The ion charge makes the current, the total charge reaches the anode, and the readout sees "
+    "its share of the induced charge. Each is summed over all gaps."
 )
 
 

@@ -117,7 +117,10 @@ class DesignView(View):
         columns: dict[str, xr.DataArray | None] = {str(key): figures[key] for key in figures}
         table = ranking(selection, columns, question.minimise, question.at_most, front)
         if "rate" in more:
-            table.columns[CURRENT] = "Current at 1 kHz/cm² [nA/cm²]"
+            heading = table.columns[CURRENT] = "Current at 1 kHz/cm² [nA/cm²]"
+            assert table.numbers is not None
+            renamed = table.numbers.rename(columns={QUANTITIES[CURRENT].heading: heading})
+            table = table._replace(numbers=renamed)
         notes = [table.footnote, *self._notes(selection, added, more)]
         notes += ["Bold designs are on the Pareto front."] * any(
             row.is_on_front for row in table.rows

@@ -179,7 +179,8 @@ def _names(selection: Selection, places: Sequence[Place]) -> list[str]:
     labels = {dim: selection.study.result[dim].values.tolist() for dim in selection.listed}
     if "gas" in labels:
         labels["gas"] = words.value_labels("gas", labels["gas"])
-    only = words.values_at(selection.designs, ("gap", "radius", "polarity"))
+    only = words.values_at(selection.designs, words.SHAPE)
+    only = {name: v for name, v in only.items() if not (name.startswith("n_") and v == 1)}
     return [
         words.short_name({dim: labels[dim][i] for dim, i in place.items()} or only, is_planar)
         or "planar"

@@ -49,6 +49,9 @@ class TimeView(PointView):
             raise ValueError(f"Too few events are efficient to time the {point.name}.")
         events, signal = run("events", scan, "events"), context.chosen(SIGNAL)
         turned_on = "Gain fluctuations are turned on here, since they dominate the times."
+        threshold = ", with the threshold"
+        if (share := chamber.get("signal_share", 1)) != 1:
+            threshold += f" divided by the signal share of {share:g}"
         return Content(
             f"The {point.name}, has a time resolution of {amount(TIME, raw)}, "
             f"or {amount(TIME, corrected)} after the correction for walk.",
@@ -56,7 +59,7 @@ class TimeView(PointView):
             [
                 Card("Time resolution", plots.time_resolution(curve)),
                 Card(
-                    "Signals" + ", with the threshold" * (signal == "induced_charge"),
+                    "Signals" + threshold * (signal == "induced_charge"),
                     plots.signals(run("signals", scan, "signal"), signal),
                     False,
                 ),
