@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from rccscan.engine.methods import Sampled
 from rccscan.execution import chunks, tasks
 
 MERGE = {"join": "outer", "compat": "no_conflicts", "combine_attrs": "no_conflicts"}
@@ -75,7 +76,7 @@ def small_chunks():
     """Lets a quick scan have several chunks."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chunks, "SHORTEST_TASK", 0)
-        patch.setattr(chunks, "SHARED_AT_LEAST", 4)
+        patch.setattr(Sampled, "fewest_points", 4)
         yield
 
 

@@ -11,7 +11,7 @@ from distributed import Client
 
 from rccscan.analysis import fit_checks
 from rccscan.analysis.campaign import CURRENT, Pair, paired
-from rccscan.analysis.fitting import STEPS, Fit
+from rccscan.analysis.fitting import NEED_A_RATE, STEPS, Fit
 from rccscan.analysis.prediction import plateau_keys, predict_calibrated
 from rccscan.errors import FitWarning, ParameterWarning, collected_warnings, warn
 from rccscan.execution.cluster import chosen_client
@@ -92,7 +92,9 @@ class Calibration:
             As for `Scan.compute`.
         **changes
             Any keywords of `Scan`, which replace those of the first scan. Unless they give other
-            voltages, it stays on its range of voltages or at its target efficiency.
+            voltages, it stays on its range of voltages or at its target efficiency. A ``rate``
+            is of the background that was measured. Another value of a fitted parameter gives up
+            the calibration, and its narrow band.
 
         Returns
         -------
@@ -117,18 +119,27 @@ class Calibration:
             warn(f"This prediction rests on a failed fit. {' '.join(self.problems)}", FitWarning)
         if self._target is not None and all(changes.get(n) is None for n in VOLTAGE_PARAMETERS):
             changes["target_efficiency"] = self._target
-        background = self.scan.parameters["background"]
-        is_other = np.any(np.asarray(changes.get("background", background)) != background)
-        if is_other and "background_ionisation" in self.parameters:
-            changes.setdefault("background_ionisation", None)  # it was fitted for one kind
-        kept = [name for name in self.covariance.index if name not in changes]
         scans = self.scans or [self.scan]
+        loaded = next((one for one in scans if one.parameters.get("rate")), self.scan)
+        background = loaded.parameters["background"]
+        if "rate" in changes:
+            changes.setdefault("background", background)
+        kinds = set(np.ravel(changes.get("background", background)).tolist())
+        if kinds != {background} and "background_ionisation" in self.parameters.keys() - changes:
+            if background in kinds:
+                raise ValueError(
+                    f"background={changes['background']!r} has several kinds, but the ionisation "
+                    f"was fitted for {background!r} alone: predict each kind on its own."
+                )
+            changes["background_ionisation"] = None
+        kept = [name for name in self.covariance.index if name not in changes]
         return predict_calibrated(
             self.scan.replace(**changes),
             scans,
             self.covariance.loc[kept, kept],
             plateau_factors=[self.parameters[key] for key in plateau_keys(len(scans))],
             has_currents=self._has_currents,
+            overruled=[name for name in self.parameters if name in changes.keys() - NEED_A_RATE],
             client=client,
             progress=progress,
         )

@@ -29,6 +29,7 @@ PHYSICAL = {
     "background_ionisation": (0.1, 30),
 }
 PHYSICAL_FACTOR = 2  # from the start, for lengths and for such chambers
+USUAL_GAP_CHANGE = 0.2  # relative; the published chambers need less
 LEAST_PLATEAU_FACTOR = 0.3
 
 
@@ -65,6 +66,13 @@ def doubts(solution: Solution, keys: Sequence[str], pairs: Sequence[Pair]) -> li
     found += problems(solution, keys, pairs)
     if not _failed_misses(solution, pairs):
         found += _misses(solution, pairs, POOR_RESIDUAL, POOR_CURRENT)
+    if found and "gap" in keys:
+        start, gap = (values[keys.index("gap")] for values in (solution.starts, solution.values))
+        if abs(gap / start - 1) > USUAL_GAP_CHANGE:
+            found.append(
+                f"The gap moved from {start:.3g} to {gap:.3g} mm, which is more than real chambers "
+                "need: check that the scan describes the measured one."
+            )
     return found
 
 

@@ -97,6 +97,7 @@ def predict_calibrated(
     *,
     plateau_factors: Sequence[float] | float = 1.0,
     has_currents: bool = False,
+    overruled: Sequence[str] = (),
     client: Client | None = None,
     progress: Progress = None,
 ) -> xr.Dataset:
@@ -104,6 +105,7 @@ def predict_calibrated(
 
     ``covariance`` is labelled by parameters of ``scan`` that are at their fitted values, and
     perhaps by `plateau_keys`. ``has_currents`` says whether currents were fitted too.
+    ``overruled`` names fitted parameters to which ``scan`` may give other values.
     """
     widths, given = packaged_widths(), scan.parameters
     fitted = [name for name in covariance.index if name in given and name not in scan.sizes]
@@ -119,7 +121,7 @@ def predict_calibrated(
             variations = [one.compute(client, progress=progress) for one in varied]
             unsure_drop = _unmeasured_drop(result, measured, client)
         of_design = _along_gas(scan, [widths.of_design(gas) for gas in _grid(scan).gases])
-        each: list[Any] = [_voltage_width(result, scan, one) for one in measured]
+        each: list[Any] = [_voltage_width(result, scan, one, overruled) for one in measured]
         nearest = reduce(np.minimum, each)
         is_known = np.isfinite(nearest) & bool(is_determined)
         is_as_measured = (nearest <= widths.shape) & (unsure_drop == 0)
@@ -130,11 +132,13 @@ def predict_calibrated(
             factor_error / factor, xr.where(is_as_measured, 0, widths.calibrated_plateau)
         )
         knows_current = has_currents and "background_ionisation" in fitted
+        # The step to a dissimilar gas can be missed as much as the current that was measured.
+        current = widths.calibrated_charge * np.sqrt(1 + (nearest >= widths.other_gas))
         spread = Spread(
             voltage=xr.where(is_known, nearest, of_design),
             plateau=xr.where(is_known, plateau, widths.plateau),
             charge=widths.charge,
-            current=xr.where(is_known & knows_current, widths.calibrated_charge, widths.charge),
+            current=xr.where(is_known & knows_current, current, widths.charge),
             drop=xr.where(
                 is_known & ("resistivity" in fitted), widths.calibrated_charge, widths.rate_shift
             ),
@@ -189,7 +193,9 @@ def _differs(result: xr.Dataset, measured: Scan, names: Sequence[str]) -> xr.Var
     return reduce(operator.or_, each)
 
 
-def _voltage_width(result: xr.Dataset, scan: Scan, measured: Scan) -> xr.Variable:
+def _voltage_width(
+    result: xr.Dataset, scan: Scan, measured: Scan, overruled: Sequence[str]
+) -> xr.Variable:
     """That of each point, as far as one measured curve tells. It is infinite for another design."""
     widths, known = packaged_widths(), _grid(measured).gases[0]
     changes = [gas_change(known, gas) for gas in _grid(scan).gases]
@@ -198,7 +204,7 @@ def _voltage_width(result: xr.Dataset, scan: Scan, measured: Scan) -> xr.Variabl
         for readout in (False, True)
     )
     is_tube = np.isfinite(result.radius.variable)
-    is_another = _differs(result, measured, CONSTRUCTION) | (
+    is_another = _differs(result, measured, [*CONSTRUCTION, *overruled]) | (
         is_tube & _differs(result, measured, ["polarity"])
     )
     return xr.where(is_another, np.inf, xr.where(_differs(result, measured, READOUT), other, same))

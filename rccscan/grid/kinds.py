@@ -155,7 +155,7 @@ class Choice(Parameter):
 class Gases(Parameter):
     @property
     def allowed(self) -> str:
-        return "'standard', 'co2_30', a mixture such as 'C2H2F4/iC4H10/SF6 90/5/5', or a Gas"
+        return "'standard', 'co2_30', 'ECO2', 'ECO3', a mixture such as 'C2H2F4/SF6 99/1', or a Gas"
 
     def convert(self, given: Any) -> NDArray[Any]:
         values = np.array(given, dtype=object)

@@ -137,6 +137,19 @@ def test_a_real_campaign_in_one_gas_predicts_another():
 
 
 @pytest.mark.slow
+def test_a_prediction_has_the_measured_background_and_knows_an_overruled_fit():
+    scans = [SMOOTH, SMOOTH.replace(rate=500, background="gamma")]
+    fit = calibrate(
+        scans, [pretend(scan.replace(pressure=980), 0.98) for scan in scans], "pressure"
+    )
+    assert fit.predict(rate=500, hv=7000).background == "gamma"
+    pressures = [fit.parameters["pressure"], 1013.25]
+    ds = fit.predict(pressure=pressures, target_efficiency=0.9)
+    calibrated, overruled = (ds.hv_high / ds.hv - 1).values
+    assert calibrated < 0.01 < 0.04 < overruled
+
+
+@pytest.mark.slow
 def test_a_prediction_keeps_the_target_and_forgets_what_is_changed():
     loaded = SMOOTH.replace(rate=500, background="gamma")
     data = pretend(loaded.replace(background_ionisation=3), 0.98, ["efficiency", CURRENT])
@@ -147,4 +160,6 @@ def test_a_prediction_keeps_the_target_and_forgets_what_is_changed():
     assert predicted.hv_low < truth.hv < predicted.hv_high
     assert predicted[CURRENT] == pytest.approx(truth[CURRENT].item(), rel=0.01)
     assert fit.predict(background="charged").background_ionisation == 1
+    with pytest.raises(ValueError, match="each kind on its own"):
+        fit.predict(background=["charged", "gamma"])
     np.testing.assert_allclose(fit.predict(hv=data.hv).efficiency, data.efficiency, atol=0.002)

@@ -6,7 +6,7 @@ import xarray as xr
 from doc_pages import blocks, run
 from scipy.optimize import brentq
 
-from rccscan import Gas, Scan, calibrate, optimise
+from rccscan import Gas, Scan, calibrate, optimise, plots
 from rccscan.errors import NoDesignError, NotComputedWarning
 from rccscan.execution.cluster import local_client
 
@@ -258,3 +258,22 @@ def test_the_guide_to_choosing_a_design_prints_what_its_code_gives():
         assert best.notes[0] in " ".join(shown.split())
     assert names["alice"].efficiency[-1] > 0.99
     assert (names["loaded"].hv.diff("rate") > 0).all()
+
+
+def test_shares_as_fractions_are_refused():
+    with pytest.raises(ValueError, match=r"fractions.*write \(0, 70\)"):
+        optimise(CHAMBER, "gwp", vary={"CO2": (0, 0.7)})
+
+
+@pytest.mark.slow
+def test_the_target_holds_nothing_back_and_labels_the_trials():
+    best = optimise(CHAMBER, "hv", vary={"gap": [1, 2]}, at_least={"efficiency": 0.95})
+    assert best.binding == ()
+    assert best.trials.target_efficiency.item() == 0.95
+    assert plots.trade_off(best.trials, "mean_ion_charge", "hv").range("hv")[1] > 9000
+
+
+@pytest.mark.slow
+def test_a_balance_that_has_run_out_is_named():
+    with pytest.raises(NoDesignError, match=r"no C2H2F4 left.*another balance"):
+        optimise(REAL.replace(gas="ECO2"), "gwp", vary={"CO2": (59, 70)}, at_most={"hv": 9000})

@@ -189,6 +189,11 @@ def test_a_measured_rate_and_current_narrow_their_bands():
     assert width(ds).argmin("rate") == 1
     blind = predict_calibrated(scan, [loaded], errors)
     assert width(ds, "current_density")[1] < width(blind, "current_density")[1] / 3
+    gases = predict_calibrated(
+        loaded.replace(gas=["standard", "ECO2"]), [loaded], errors, has_currents=True
+    )
+    measured, with_hfo = np.ravel(width(gases, "current_density"))
+    assert with_hfo > 1.2 * measured
 
 
 def test_the_plateau_factor_scales_the_efficiency_and_its_band():

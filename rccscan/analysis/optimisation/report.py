@@ -43,6 +43,7 @@ def binding_limits(best: Trial, trials: Trials) -> list[DesignLimit]:
         limit
         for limit in trials.goal.limits
         if limit.excess(best.figures) > -TIGHT or [limit] in broken
+        if limit.name != "efficiency" or "target_efficiency" not in best.figures  # which sets it
     ]
 
 
@@ -133,6 +134,8 @@ def why_none(nearest: Trial | None, trials: Trials) -> str:
     bounds = trials.space.bounds_reached(nearest.box, nearest.design)
     narrow = [_noun(name) for name in bounds if name in nearest.design]
     ranges = f"the range of {_listed(narrow, 'or')}" if narrow else "what is varied"
+    if nearest.box.blend and bounds.get(balance := nearest.box.blend.balance) == "lower":
+        sentences.append(f"It has no {balance} left to give way: try another balance.")
     return " ".join([*sentences, f"Loosen a limit, or widen {ranges}."])
 
 

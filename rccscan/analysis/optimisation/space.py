@@ -19,6 +19,7 @@ Design = dict[str, Any]  # a value for each name that is varied
 
 MOST_BOXES = 500
 RESOLUTION = 1e-3  # values are rounded at least this finely, relative to themselves and their range
+LARGEST_ADDITIVE = 10  # %; a component that can have more is never varied under 1 %
 AT_BOUND = 0.01  # of a range
 
 
@@ -176,6 +177,11 @@ class Space:
             raise ValueError(
                 f"vary has {name}={ends!r}, but a range must end. For a tube or a planar chamber, "
                 f"give a list such as [({low:g}, {10 * low:g}), 'planar']."
+            )
+        if composition.LARGEST_SHARES.get(name, 0) > LARGEST_ADDITIVE and high <= 1:
+            raise ValueError(
+                f"vary has {name}={ends!r}, which looks like fractions, but shares are in per "
+                f"cent: write ({100 * low:g}, {100 * high:g})."
             )
         about = PARAMETERS.get(name)
         if isinstance(about, Number) and about.whole:

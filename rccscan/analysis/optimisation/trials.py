@@ -104,6 +104,8 @@ class Trials:
         named = [*self.space.options, *self.goal.names, "hv", "gas", "gwp", "co2_equivalent"]
         named += LARGEST_SHARES if self.space.components else []
         coords = {name: column(name) for name in named if name not in data}
+        for name in grid.values.keys() & {"target_efficiency"} - coords.keys():
+            coords[name] = column(name)[0]
         numbers = xr.Variable("trial", np.arange(len(self)), {"long_name": "Trial"})
         return xr.Dataset(data, {"trial": numbers} | coords)
 
