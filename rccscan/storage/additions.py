@@ -32,6 +32,10 @@ def as_on_disk(old: Folder) -> xr.Dataset:
 
 def _unconsolidated(path: Path) -> xr.Dataset | None:
     """None if xarray cannot read the group, as when an array does not name its dimensions."""
+    # Xarray would look for those names with asyncio.run, which fails in a notebook.
+    for attributes in (file.with_name(".zattrs") for file in path.glob("*/.zarray")):
+        if not attributes.is_file() or b"_ARRAY_DIMENSIONS" not in attributes.read_bytes():
+            return None
     # Zarr warns of every file in a group that is not its own.
     with (
         suppress(KeyError, ValueError),

@@ -1,7 +1,9 @@
 """What a user adds to a store is still there, and still true, after the store has grown."""
 
+import asyncio
 import shutil
 import stat
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -88,7 +90,11 @@ def test_subgroups_files_and_modes_are_kept(store):
             path.chmod(0o700 if path.is_dir() else 0o600)
     (store / "notes.txt").chmod(0o400)
 
-    SCAN.replace(radius=[5, 2]).compute(store=store, extend=True)
+    async def as_in_a_notebook():
+        SCAN.replace(radius=[5, 2]).compute(store=store, extend=True)
+
+    with ThreadPoolExecutor() as own_thread:  # the browser's event loop may be running in this one
+        own_thread.submit(asyncio.run, as_in_a_notebook()).result()
     for group in ("fits/first", "inheriting"):
         kept = xr.open_zarr(store, group=group, consolidated=True)
         assert kept.equals(FITS) and kept.by == "eye"
