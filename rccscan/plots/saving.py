@@ -9,6 +9,7 @@ import holoviews as hv
 from bokeh.embed import file_html
 
 from rccscan.plots.tables import csv_text
+from rccscan.plots.transforms import with_errors_transformed
 from rccscan.storage.files import replacing
 
 MEDIA_TYPES = {
@@ -31,8 +32,9 @@ def save(figure: Any, path: str | os.PathLike[str]) -> Path:
     ----------
     figure
         What a function of `rccscan.plots` or ``.hvplot`` returns, with anything that HoloViews
-        does to it: overlays (``*``), layouts (``+``), ``.opts``, ``.redim`` and ``.select``. Only
-        HTML follows the options for pixels, the mouse and the legend's place.
+        does to it: overlays (``*``), layouts (``+``), ``.opts``, ``.redim``, ``.select`` and
+        ``.apply.transform``, which errors and bands follow. Only HTML follows the options for
+        pixels, the mouse and the legend's place.
     path
         Ends in .html, .pdf, .svg, .png or .csv. Missing folders are made, and an existing file is
         replaced only once the new one is complete.
@@ -108,6 +110,7 @@ def to_bytes(figure: Any, format: str) -> bytes:
             "A HoloMap or DynamicMap has several frames, and a file has one: select a frame, "
             "or put them side by side with .layout()."
         )
+    figure = with_errors_transformed(figure)
     if kind == "html":
         html = file_html(hv.render(figure, backend="bokeh"), "inline", "rccscan")
         # Even inline, Panel links to a script of its server that no figure needs.

@@ -81,6 +81,13 @@ def test_the_report_gives_the_design_its_bands_and_what_holds_it_back(under_8_kv
 
 
 @pytest.mark.slow
+def test_designs_that_all_tie_are_said_to(under_8_kv):
+    tied = optimise(CHAMBER, "gwp", vary={"gap": [1.0, 1.5, 2.0]})
+    assert tied.notes[0].startswith("Every design has the same")
+    assert "Every design" not in str(under_8_kv)
+
+
+@pytest.mark.slow
 def test_one_seed_gives_one_answer_on_another_dask_cluster(under_8_kv):
     seen = []
     with local_client(processes=1) as client:

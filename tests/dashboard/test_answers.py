@@ -16,6 +16,7 @@ from rccscan.dashboard.search import search_of
 from rccscan.dashboard.views import VIEWS
 from rccscan.dashboard.views.measured import fit_of
 from rccscan.errors import collected_warnings
+from rccscan.plots.contents import legend_labels
 from rccscan.readers.source import Source
 
 pytestmark = pytest.mark.slow
@@ -207,6 +208,9 @@ def test_a_calibration_serves_other_gases_but_does_not_outlive_its_chamber(clien
     )
     np.testing.assert_allclose(simulated, measured, atol=30)
     assert_printed([f"{v:g}" for v in measured + simulated], printed_by(screen.code, capsys))
+
+    efficiency = VIEWS["curves"].read(context_of(state, client)).cards[0].figure
+    assert {"first", "second, co2_30, 60 fC"} <= set(legend_labels(efficiency))
 
     state.enter("n_layers", "1")
     assert (state.calibration, state.entries["gap"]) == (None, "2")

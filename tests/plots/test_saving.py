@@ -13,8 +13,9 @@ import pytest
 from matplotlib.image import imread
 
 from rccscan import plots
-from rccscan.plots.contents import axis_labels, legend_labels
+from rccscan.plots.contents import axis_labels, legend_labels, vertical_ends
 from rccscan.plots.printing import STYLE, matplotlib_figure
+from rccscan.plots.transforms import with_errors_transformed
 
 slow = pytest.mark.slow
 COLUMN = 86.4  # mm
@@ -134,6 +135,63 @@ def test_new_labels_ranges_and_values_are_saved(predicted):
     rows = table(figure).set_index("Curve")
     assert rows.loc["simulated", "hv [kV]"].tolist() == [5, 6, 7]
     assert rows.loc["simulated, at the target", ["hv [kV]", "Share"]].tolist() == [6.5, 0.7]
+
+
+def drawn_band(figure):
+    """The ends of the first band in a saved figure, as (low or high, point)."""
+    (band, *_) = with_errors_transformed(figure).traverse(specs=[hv.Spread, hv.ErrorBars])
+    return np.array(vertical_ends(band))
+
+
+SHARE = hv.dim("efficiency")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda figure: figure.apply.transform(efficiency=100 * SHARE),
+        lambda figure: figure.map(lambda e: e.transform(efficiency=100 * SHARE), hv.Dataset),
+        lambda figure: figure.redim(efficiency="e").apply.transform(e=100 * hv.dim("e")),
+        lambda figure: figure.apply.transform(efficiency=4 * SHARE).apply.transform(
+            efficiency=25 * SHARE, hv=hv.dim("hv") / 1000
+        ),
+    ],
+)
+def test_errors_and_bands_follow_their_quantity_into_per_cent(predicted, edit):
+    figure = edit(plots.curves(predicted, target=0.7))
+    figure = figure.redim.unit(**{figure.get(0).vdims[0].name: "%"})
+    rows = table(figure).set_index("Curve").loc["simulated"]
+    np.testing.assert_allclose(rows["Error of efficiency [%]"], 1)
+    np.testing.assert_allclose(rows["Low end of efficiency [%]"], [0, 20, 80])
+    np.testing.assert_allclose(drawn_band(figure), [[0, 20, 80], [10, 70, 100]])
+
+
+def test_a_band_follows_a_transform_that_is_curved_and_falls(predicted):
+    figure = (
+        plots.curves(predicted).apply.transform(efficiency=1 - SHARE**2).select(hv=(5500, None))
+    )
+    np.testing.assert_allclose(drawn_band(figure), [[0.51, 0], [0.96, 0.36]], atol=1e-12)
+
+
+def test_error_bars_follow_too_and_the_figure_keeps_its_options(predicted):
+    data = predicted[["efficiency", "efficiency_error"]].drop_vars("polarity")
+    figure = plots.curves(data, title="March").apply.transform(efficiency=100 * SHARE)
+    np.testing.assert_allclose(drawn_band(figure), [[-1, 49, 89], [1, 51, 91]])
+    assert {"March", "measured"} <= svg_texts(figure)
+
+
+def test_an_error_that_was_transformed_too_is_left_as_it_is(predicted):
+    curve = plots.curves(predicted).get(0)
+    both = curve.transform(
+        efficiency=100 * SHARE, efficiency_error=200 * hv.dim("efficiency_error")
+    )
+    np.testing.assert_allclose(table(both)["Error of efficiency"], 2)
+
+
+def test_a_transform_that_errors_cannot_follow_is_refused(predicted):
+    figure = plots.curves(predicted).apply.transform(efficiency=SHARE / SHARE.max())
+    with pytest.raises(ValueError, match="errors of efficiency cannot follow"):
+        table(figure)
 
 
 def test_a_later_panels_target_leaves_the_first_panels_labels(predicted):

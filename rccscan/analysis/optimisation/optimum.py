@@ -160,7 +160,7 @@ def optimise(
     limits = report.binding_limits(best, trials)
     bounds = report.binding_bounds(best, trials)
     remarks = (
-        report.held_back_by(limits, bounds, best, trials),
+        report.tie(best, trials) or report.held_back_by(limits, bounds, best, trials),
         streamer_note(found.parameters["gas"]),
     )
     notes = tuple(remark for remark in remarks if remark)

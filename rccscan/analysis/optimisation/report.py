@@ -76,6 +76,17 @@ def held_back_by(
     return f"It is held back by {_listed(causes)}."
 
 
+def tie(best: Trial, trials: Trials) -> str:
+    """A sentence if nothing that was varied changes what is to be least."""
+    computed = [trial for trial in trials.all if trial.is_computed]
+    if len(computed) < 2 or any(trial.scores[0] != best.scores[0] for trial in computed):
+        return ""
+    return (
+        f"Every design has the same {_noun(trials.goal.minimise)}, so any that keeps the limits "
+        "is as good as this one: vary something that changes it."
+    )
+
+
 def answer(best: Trial, trials: Trials, banded: xr.Dataset, notes: tuple[str, ...]) -> str:
     """The report on the best design. ``banded`` is its result with the bands of real chambers."""
     goal = trials.goal

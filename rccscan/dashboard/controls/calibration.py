@@ -33,6 +33,11 @@ class MeasuredScan(NamedTuple):
         value = self.conditions.get(key, "")
         return value.name if isinstance(value, Gas) else number_text(value)
 
+    @property
+    def stated_conditions(self) -> list[str]:
+        """Those that were given, each with its unit."""
+        return [f"{self.text(key)} {PARAMETERS[key].unit}".strip() for key in self.conditions]
+
 
 def condition_fields(gases: Mapping[str, Gas]) -> dict[str, Field]:
     """The controls that ask how a scan was measured."""

@@ -139,7 +139,10 @@ class EfficiencyView(_CurvesView):
             return Card("Voltage that reaches the target", plots.curves(curves, "hv", x))
         if x == "efficiency" or (context.measured and selection.sweep):
             x = "hv" if context.measured else against(selection).text_in({})
-        measured = {name: scan.curve for name, scan in context.measured.items()}
+        measured = {  # named with their conditions, which need not be the simulated ones
+            ", ".join([name, *scan.stated_conditions]): scan.curve
+            for name, scan in context.measured.items()
+        }
         figure = plots.curves(
             curves, "efficiency", x, measured=measured or None, **_marks(selection)
         )
