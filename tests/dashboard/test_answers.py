@@ -210,7 +210,8 @@ def test_a_calibration_serves_other_gases_but_does_not_outlive_its_chamber(clien
     assert_printed([f"{v:g}" for v in measured + simulated], printed_by(screen.code, capsys))
 
     efficiency = VIEWS["curves"].read(context_of(state, client)).cards[0].figure
-    assert {"first", "second, co2_30, 60 fC"} <= set(legend_labels(efficiency))
+    named = {"first, standard, 143 fC, 0 Hz/cm²", "second, co2_30, 60 fC, 0 Hz/cm²"}
+    assert named <= set(legend_labels(efficiency))
 
     state.enter("n_layers", "1")
     assert (state.calibration, state.entries["gap"]) == (None, "2")

@@ -35,7 +35,7 @@ class MeasuredScan(NamedTuple):
 
     @property
     def stated_conditions(self) -> list[str]:
-        """Those that were given, each with its unit."""
+        """The conditions as texts, each with its unit."""
         return [f"{self.text(key)} {PARAMETERS[key].unit}".strip() for key in self.conditions]
 
 
