@@ -211,3 +211,18 @@ def test_curves_are_smooth_and_need_no_events():
     assert next(ripples) < next(ripples) / 20
     assert at_efficiency(ds, 0.8).hv_error.values.tolist() == [0, 0]
     assert working_point(ds).knee.notnull().all()
+
+
+@pytest.mark.slow
+def test_a_far_tail_under_the_sky_is_the_mean_over_tilted_beams():
+    """Such a tail comes from the few tracks that run nearly along the axis."""
+    chamber = {"hv": 6600, "gap": 1.07, "radius": 2, "fluctuations": True, "method": "exact"}
+    tube = Scan(**chamber, tail_threshold=[50, 100, 200])
+    v = np.linspace(0, 6, 121)  # a track is cosh v times as long, and the sky is cos⁴ in its tilt
+    tilted = tube.replace(track="beam", angle=np.degrees(np.arccos(1 / np.cosh(v))))
+    tails = tilted.compute().tail_fraction.transpose(..., "angle").values
+    weights = np.cosh(v) ** -5
+    expected = np.trapezoid(tails * weights, v) / np.trapezoid(weights, v)
+    assert 1e-9 < expected[-1] < 1e-7
+    cosmic = tube.replace(track="cosmic").compute().tail_fraction
+    np.testing.assert_allclose(cosmic, expected, rtol=0.01)

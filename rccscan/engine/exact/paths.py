@@ -20,7 +20,7 @@ USUAL_CLUSTERS = 30
 MOST_REFINEMENT = 8
 # Nodes, and the last v in stretch = cosh v, beyond which lies less than 1e-11 of the sky.
 PLANAR_SKY, TUBE_SKY = (96, 7.3), (64, 5.8)
-FLUCTUATING_SKY = 0.375  # of those nodes: fluctuations smooth the dependence on the tilt
+FLUCTUATING_SKY = 0.625  # of those nodes: fluctuations smooth the tilt, but far tails need these
 FINE_INTERVALS = 1024
 
 
