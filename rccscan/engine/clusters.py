@@ -30,7 +30,7 @@ FACTOR_OF_DRAW = np.searchsorted(FACTOR_QUANTILES, QUANTILES).astype(np.int32)
 class Electrons(NamedTuple):
     """A block's electrons one by one, for gain fluctuations."""
 
-    bounds: Integers  # each event's range in the arrays below
+    events: Integers
     bins: Integers  # of the start
     cells: Integers  # in a table of (start, gain factor)
     survival_draws: Floats  # uniform; the avalanche survives if this is below p
@@ -63,12 +63,20 @@ class Block:
 
     @cached_property
     def electrons(self) -> Electrons:
+        """In the order of their events."""
         sizes = self.clusters.data.astype(np.int32)
-        bounds = np.append(0, sizes.cumsum()).astype(np.int32)[self.clusters.indptr]
+        events = self.clusters.tocoo(copy=False).row.repeat(sizes)
         bins = self.clusters.indices.repeat(sizes)
         draws = np.random.PCG64(self.seed).random_raw(len(bins))
         cells = bins * FACTOR_CLASSES + FACTOR_OF_DRAW.take((draws % LEVELS).view(np.int64))
-        return Electrons(bounds, bins.astype(np.intp), cells, (draws >> 32) / 2**32)
+        return Electrons(events, bins.astype(np.intp), cells, (draws >> 32) / 2**32)
+
+    @cached_property
+    def electrons_by_cell(self) -> Electrons:
+        """In the order of their cells, in which a large table is read twice as fast."""
+        cells = self.electrons.cells
+        order = cells.astype(np.min_scalar_type(cells.max(initial=0))).argsort(kind="stable")
+        return Electrons(*(values.take(order) for values in self.electrons))
 
 
 def blocks(tracks: Tracks, gas: Gas, n_bins: int, n_events: int, seed: int) -> Iterator[Block]:

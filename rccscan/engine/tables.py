@@ -121,7 +121,8 @@ class _FluctuatingTables(Tables):
         return table
 
     def charges(self, block: Block, wanted: Sequence[int] = CHARGES) -> Floats:
-        bounds, bins, cells, draws = block.electrons
+        sorting_pays = len(self.unit) > POINTS_AT_ONCE
+        events, bins, cells, draws = block.electrons_by_cell if sorting_pays else block.electrons
         n_events = len(block.path_length)
         charges = np.empty((len(wanted), len(self.unit), n_events))
         for first in range(0, len(self.unit), POINTS_AT_ONCE):
@@ -129,13 +130,13 @@ class _FluctuatingTables(Tables):
             table, survival = self._table(first, wanted, block), self.survival[:, some]
             # Most avalanches survive at all of these points, or at none.
             always = draws < survival.min(axis=1).take(bins)
-            alive = sparse.csr_array((always.astype(float), cells, bounds), (n_events, len(table)))
+            alive = sparse.coo_array((1.0 * always, (events, cells)), (n_events, len(table)))
             sums = event_charge(alive, table.reshape(len(table), -1))
             others = np.flatnonzero((draws < survival.max(axis=1).take(bins)) > always)
             each = table.take(cells[others], axis=0)
             each *= (draws[others, None] < survival.take(bins[others], axis=0))[:, None]
-            owners = np.ones(len(others)), np.arange(len(others)), others.searchsorted(bounds)
-            sums += sparse.csr_array(owners, (n_events, len(others))) @ each.reshape(
+            owners = np.ones(len(others)), events[others], np.arange(len(others) + 1)
+            sums += sparse.csc_array(owners, (n_events, len(others))) @ each.reshape(
                 len(others), sums.shape[1]
             )
             charges[:, some] = sums.T.reshape(len(wanted), -1, n_events)
@@ -146,7 +147,7 @@ class _FluctuatingTables(Tables):
         alive = np.flatnonzero(electrons.survival_draws < self.survival[:, 0].take(electrons.bins))
         cells, bins = electrons.cells.take(alive).astype(np.intp), electrons.bins.take(alive)
         return Avalanches(
-            _owners(electrons.bounds).take(alive),
+            electrons.events.take(alive),
             bins,
             cells - bins * FACTOR_CLASSES,
             self._table(0, [INDUCED], block)[:, 0, 0].take(cells),
