@@ -28,7 +28,8 @@ def old(tmp_path_factory):
     """The samples, which reading must leave as they are."""
     folder = tmp_path_factory.mktemp("format_2")
     with tarfile.open(DATA / "format_2_samples.tar.xz") as packed:
-        packed.extractall(folder, filter="data")
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)  # none before 3.11.4
+        packed.extractall(folder)
     before = contents(folder)
     yield folder
     assert contents(folder) == before
