@@ -11,6 +11,8 @@ from rccscan.engine.methods import Sampled
 from rccscan.execution import chunks, tasks
 
 MERGE = {"join": "outer", "compat": "no_conflicts", "combine_attrs": "no_conflicts"}
+# Of an exact probability. By this much, one release differs from itself on another processor.
+ROUND_OFF = 1e-13
 # Ends a Python process with SIGKILL just before it renames the nth file whose path holds a text.
 KILL_AT_RENAME = """
 import itertools, os, sys
@@ -39,6 +41,7 @@ def assert_close_enough(ours, released):
     for name, theirs in released.data_vars.items():
         absolute, relative = allowed_move(name)
         allowed = 1e-9 * abs(theirs) + theirs.fluctuations * (absolute + relative * abs(theirs))
+        allowed += ROUND_OFF * (name in ("efficiency", "tail_fraction"))
         np.testing.assert_array_equal(ours[name].isnull(), theirs.isnull(), name)
         assert not (abs(ours[name] - theirs) > allowed).any(), (name, ours[name] - theirs)
 
