@@ -76,7 +76,7 @@ class Block:
         """In the order of their cells, in which a large table is read twice as fast."""
         cells = self.electrons.cells
         order = cells.astype(np.min_scalar_type(cells.max(initial=0))).argsort(kind="stable")
-        return Electrons(*(values.take(order) for values in self.electrons))
+        return Electrons._make(values.take(order) for values in self.electrons)
 
 
 def blocks(tracks: Tracks, gas: Gas, n_bins: int, n_events: int, seed: int) -> Iterator[Block]:
