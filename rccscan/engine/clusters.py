@@ -45,6 +45,11 @@ class Block:
     seed: np.random.SeedSequence
     is_last: bool
 
+    @property
+    def cluster_events(self) -> Integers:
+        """The event of each entry of ``clusters``."""
+        return self.clusters.tocoo(copy=False).row
+
     @cached_property
     def runs(self) -> list[tuple[slice, sparse.csr_array]]:
         """The clusters of a few events at a time, whose charges stay in the processor's cache."""
@@ -65,7 +70,7 @@ class Block:
     def electrons(self) -> Electrons:
         """In the order of their events."""
         sizes = self.clusters.data.astype(np.int32)
-        events = self.clusters.tocoo(copy=False).row.repeat(sizes)
+        events = self.cluster_events.repeat(sizes)
         bins = self.clusters.indices.repeat(sizes)
         draws = np.random.PCG64(self.seed).random_raw(len(bins))
         cells = bins * FACTOR_CLASSES + FACTOR_OF_DRAW.take((draws % LEVELS).view(np.int64))

@@ -96,7 +96,7 @@ class SmoothTables(Tables):
     def avalanches(self, block: Block) -> Avalanches:
         bins = block.clusters.indices.astype(np.intp)
         induced = block.clusters.data * self.tables[INDUCED, :, 0].take(bins)
-        return Avalanches(_owners(block.clusters.indptr), bins, np.zeros_like(bins), induced)
+        return Avalanches(block.cluster_events, bins, np.zeros_like(bins), induced)
 
 
 class _FluctuatingTables(Tables):
@@ -152,8 +152,3 @@ class _FluctuatingTables(Tables):
             cells - bins * FACTOR_CLASSES,
             self._table(0, [INDUCED], block)[:, 0, 0].take(cells),
         )
-
-
-def _owners(bounds: Integers) -> Integers:
-    """The event of each entry, from each event's range of entries."""
-    return np.arange(len(bounds) - 1).repeat(np.diff(bounds))

@@ -11,6 +11,7 @@ from rccscan.analysis.digits import with_band
 from rccscan.dashboard.controls.fields import Field, Value, Values
 from rccscan.dashboard.controls.form import BUILT_IN_GASES, MIXTURE, SECTIONS, label_of
 from rccscan.dashboard.controls.numbers import number_text, read_number, read_numbers
+from rccscan.grid.describe import with_unit
 from rccscan.grid.parameters import PARAMETERS
 from rccscan.physics.gas import Gas
 from rccscan.scan import Scan
@@ -36,7 +37,7 @@ class MeasuredScan(NamedTuple):
     @property
     def stated_conditions(self) -> list[str]:
         """The conditions as texts, each with its unit."""
-        return [f"{self.text(key)} {PARAMETERS[key].unit}".strip() for key in self.conditions]
+        return [with_unit(key, self.text(key)) for key in self.conditions]
 
 
 def condition_fields(gases: Mapping[str, Gas]) -> dict[str, Field]:
